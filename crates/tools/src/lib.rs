@@ -22,14 +22,10 @@
 
 #![forbid(unsafe_code)]
 
-mod error;
-mod infer;
-mod names;
-mod references;
-mod sections;
-mod strip;
 pub mod timing;
 
-pub use error::{ConvertError, ConvertErrorKind};
-pub use infer::{InferOptions, Inferred, Leak, Step, infer};
-pub use strip::{StripOptions, Stripped, Warning, WarningKind, strip};
+#[doc(inline)]
+pub use ctwasm_convert::{
+    ConvertError, ConvertErrorKind, InferOptions, Inferred, Leak, Step, StripOptions, Stripped,
+    Warning, WarningKind, infer, strip,
+};
