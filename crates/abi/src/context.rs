@@ -11,6 +11,19 @@ pub const PAGE_SIZE: u64 = 1 << 16;
 /// The inaccessible bytes that follow the 4 GiB reserved for a memory under [`Bounds::Guard`].
 pub const GUARD_SIZE: u64 = 32 << 20;
 
+/// The inaccessible bytes that follow the last byte of a memory under [`Bounds::Explicit`].
+pub const EXPLICIT_GUARD_SIZE: u64 = 64 << 10;
+
+/// The words that follow the last element of a table, where an index that is out of bounds is sent.
+/// Like an element, each holds null or a reference of the table's type.
+pub const SPARE_ELEMENTS: usize = 1;
+
+/// The stack that an entry trampoline may take, with its return address, for an array of `slots`.
+/// It makes no check, so the runtime sets [`store::STACK_MARK`] below that much.
+pub const fn entry_frame(slots: usize) -> usize {
+    256 + 2 * VALUE_SIZE as usize * slots
+}
+
 /// The largest frame that a function allocates before it checks the stack.
 pub const UNCHECKED_FRAME: u32 = 16 << 10;
 
