@@ -1,52 +1,21 @@
 //! The pipeline, from a valid module to an image.
 
 use crate::code::{Code, Instr};
-use crate::emit::{Emitter, Object};
+use crate::emit::Emitter;
 use crate::link::Linker;
 use crate::lower::{self, Env, trampoline};
-use crate::opt::{self, Pass, Passes};
-use crate::{CpuFeature, Error, target};
+use crate::object::Object;
+use crate::options::Options;
+use crate::pass::{Pass, Passes};
+use crate::{Error, opt, target};
 use cranelift_codegen::isa::OwnedTargetIsa;
-use ctwasm_abi::{Arch, Bounds, Image, Layout, Role};
+use ctwasm_abi::{Arch, Image, Layout, Role};
 use ctwasm_validate::{FuncType, ValidModule};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
 
 /// Modules with fewer bytes of code compile sooner than a thread wakes.
 const PARALLEL_FROM: usize = 400;
-
-/// What code to generate.
-#[derive(Clone, Debug)]
-pub struct Options {
-    /// A target to assume every feature of, in place of the host and its features.
-    pub cross: Option<Arch>,
-    /// Features not to use.
-    pub disabled: Vec<CpuFeature>,
-    /// How the code keeps inside its memories.
-    pub bounds: Bounds,
-    /// Whether functions and loops poll the store's interrupt flag.
-    pub interruptible: bool,
-    /// Whether our own passes run. Cranelift's always do.
-    pub optimize: bool,
-    /// Passes to leave out although `optimize` is set, to test or to measure the others.
-    pub skipped: Vec<Pass>,
-    /// Whether functions compile on several threads.
-    pub parallel: bool,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            cross: None,
-            disabled: Vec::new(),
-            bounds: Bounds::Guard,
-            interruptible: false,
-            optimize: true,
-            skipped: Vec::new(),
-            parallel: true,
-        }
-    }
-}
 
 /// Generates code for one target.
 #[derive(Clone)]
@@ -104,7 +73,7 @@ impl Compiler {
                 }
             })
         };
-        let emitter = || Emitter::new(&*self.isa, self.arch);
+        let emitter = || Emitter::new(&*self.isa, self.arch, self.options.check_ir);
         let objects: Vec<_> = if parallel {
             units.par_iter().map_init(emitter, compile).collect()
         } else {
@@ -129,7 +98,7 @@ impl Compiler {
     /// A function of type `ty` that passes its arguments to the host. It needs no relocation, and
     /// the only trap in it is a stack overflow.
     pub fn host_trampoline(&self, ty: &FuncType) -> Result<Vec<u8>, Error> {
-        let object = Emitter::new(&*self.isa, self.arch)
+        let object = Emitter::new(&*self.isa, self.arch, self.options.check_ir)
             .emit(Passes::NONE, |function, builder| {
                 trampoline::host(&*self.isa, ty, function, builder)
             })?;

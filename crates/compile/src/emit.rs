@@ -1,44 +1,33 @@
 //! From Cranelift's IR to the machine code of one function.
 
-use crate::opt::{self, Passes};
-use crate::{Error, depth, link, lower, probe, trap};
-use cranelift_codegen::binemit::Reloc;
+use crate::error::Error;
+use crate::object::{Call, Object};
+use crate::opt::ir::Pipeline;
+use crate::pass::Passes;
+use crate::{depth, lower, probe, symbol, trap};
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::{ExternalName, Function};
 use cranelift_codegen::isa::TargetIsa;
-use cranelift_codegen::{CodegenResult, CompiledCode, Context, FinalizedRelocTarget};
+use cranelift_codegen::{CompiledCode, Context, FinalizedRelocTarget};
 use cranelift_frontend::FunctionBuilderContext;
-use ctwasm_abi::{Arch, Role, TrapKind, UNCHECKED_FRAME, VALUE_SIZE};
-
-/// One function's code, with offsets from its start.
-pub(crate) struct Object {
-    pub(crate) code: Vec<u8>,
-    pub(crate) calls: Vec<Call>,
-    pub(crate) traps: Vec<(u32, TrapKind)>,
-}
-
-/// A direct call whose displacement is still to be filled in.
-pub(crate) struct Call {
-    pub(crate) offset: u32,
-    pub(crate) kind: Reloc,
-    pub(crate) addend: i64,
-    pub(crate) callee: Role,
-}
+use ctwasm_abi::{Arch, UNCHECKED_FRAME, VALUE_SIZE};
 
 /// Compiles one function after another, and reuses its allocations.
 pub(crate) struct Emitter<'a> {
     isa: &'a dyn TargetIsa,
     arch: Arch,
+    check_ir: bool,
     context: Context,
     builder: FunctionBuilderContext,
     allocator: regalloc2::Ctx,
 }
 
 impl<'a> Emitter<'a> {
-    pub(crate) fn new(isa: &'a dyn TargetIsa, arch: Arch) -> Self {
+    pub(crate) fn new(isa: &'a dyn TargetIsa, arch: Arch, check_ir: bool) -> Self {
         Self {
             isa,
             arch,
+            check_ir,
             context: Context::new(),
             builder: FunctionBuilderContext::new(),
             allocator: regalloc2::Ctx::default(),
@@ -54,7 +43,7 @@ impl<'a> Emitter<'a> {
         self.context.clear();
         build(&mut self.context.func, &mut self.builder)
             .inspect_err(|_| self.builder = FunctionBuilderContext::new())?;
-        self.optimize(passes).map_err(Error::codegen)?;
+        self.optimize(passes)?;
         if self.arch == Arch::Aarch64 {
             probe::before_stores(&mut self.context.func);
         }
@@ -68,30 +57,38 @@ impl<'a> Emitter<'a> {
     }
 
     /// Leaves the dominator tree up to date.
-    fn optimize(&mut self, passes: Passes) -> CodegenResult<()> {
+    fn optimize(&mut self, passes: Passes) -> Result<(), Error> {
         let (context, control) = (&mut self.context, &mut ControlPlane::default());
+        let pipeline = Pipeline {
+            passes,
+            arch: self.arch,
+            check: self.check_ir.then_some(self.isa),
+        };
+        pipeline.check(&context.func, "lowering")?;
         // At our settings this only removes unreachable blocks and needless block parameters.
-        context.optimize(self.isa, control)?;
+        context
+            .optimize(self.isa, control)
+            .map_err(Error::codegen)?;
         if passes != Passes::NONE {
-            opt::ir::before_mid_end(&mut context.func, passes);
+            pipeline.before_mid_end(&mut context.func)?;
             context.flowgraph();
         }
         let written = context.func.dfg.num_insts();
         if depth::is_moderate(context) {
-            context.egraph_pass(self.isa, control)?;
+            context
+                .egraph_pass(self.isa, control)
+                .map_err(Error::codegen)?;
         }
         if passes != Passes::NONE {
-            opt::ir::after_mid_end(&mut context.func, passes, self.arch, written);
-            context.optimize(self.isa, control)?;
+            pipeline.after_mid_end(&mut context.func, written)?;
+            context
+                .optimize(self.isa, control)
+                .map_err(Error::codegen)?;
         }
         Ok(())
     }
 
     fn compile(&mut self) -> Result<CompiledCode, Error> {
-        if cfg!(debug_assertions) && std::env::var_os("CTWASM_CHECK_IR").is_some() {
-            cranelift_codegen::verify_function(&self.context.func, self.isa)
-                .map_err(|errors| Error::codegen(format!("{errors}\n{}", self.context.func)))?;
-        }
         let Context { func, domtree, .. } = &self.context;
         let control = &mut ControlPlane::default();
         let stencil = self
@@ -120,7 +117,7 @@ impl<'a> Emitter<'a> {
                 offset: reloc.offset,
                 kind: reloc.kind,
                 addend: reloc.addend,
-                callee: link::role(&names[name]),
+                callee: symbol::role(&names[name]),
             })
         });
         let traps = compiled.buffer.traps().iter().map(|site| {

@@ -1,36 +1,15 @@
 //! Lays functions out in one image and resolves the calls between them.
 
 use crate::Error;
-use crate::emit::{Call, Object};
+use crate::object::{Call, Object};
 use cranelift_codegen::binemit::Reloc;
-use cranelift_codegen::ir::UserExternalName;
 use ctwasm_abi::{Arch, Bounds, Function, Image, Role};
-use ctwasm_validate::{ValType, limits};
+use ctwasm_validate::limits;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
 /// A cache line, so that the speed of a function does not depend on those before it.
 const ALIGNMENT: usize = 64;
-
-/// What Cranelift calls the function with this role.
-pub(crate) fn name(role: Role) -> UserExternalName {
-    match role {
-        Role::Wasm(func) => UserExternalName::new(0, func),
-        Role::Declassify(ValType::S32) => UserExternalName::new(32, 0),
-        Role::Declassify(ValType::S64) => UserExternalName::new(64, 0),
-        Role::Declassify(_) => UserExternalName::new(128, 0),
-    }
-}
-
-/// The inverse of [`name`].
-pub(crate) fn role(name: &UserExternalName) -> Role {
-    match name.namespace {
-        0 => Role::Wasm(name.index),
-        32 => Role::Declassify(ValType::S32),
-        64 => Role::Declassify(ValType::S64),
-        _ => Role::Declassify(ValType::S128),
-    }
-}
 
 /// An image being put together.
 pub(crate) struct Linker {

@@ -3,7 +3,7 @@
 //! The architecture lets a CPU write the part that is inside before it faults, and some do. So the
 //! last byte of each such store is loaded first.
 
-use crate::lower::{Region, type_in_memory};
+use crate::region::{Region, type_in_memory};
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::types::I8;
 use cranelift_codegen::ir::{Function, InstBuilder, InstructionData};

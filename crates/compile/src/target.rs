@@ -1,73 +1,12 @@
 //! The instruction set to generate code for, and Cranelift's settings.
 
-use crate::{Error, Options};
+use crate::error::Error;
+use crate::feature::CpuFeature;
+use crate::options::Options;
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use ctwasm_abi::Arch;
 use target_lexicon::{Architecture, triple};
-
-/// A feature of x86-64 CPUs. Code for aarch64 uses the base instruction set only.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum CpuFeature {
-    /// SSE4.2 and all before it, which is required.
-    Sse42,
-    /// `popcnt`.
-    Popcnt,
-    /// `lzcnt`.
-    Lzcnt,
-    /// BMI1: `andn`, `tzcnt` and others.
-    Bmi1,
-    /// BMI2: `mulx`, `rorx` and others.
-    Bmi2,
-    /// AVX. The other vector extensions are used only with it.
-    Avx,
-    /// AVX2.
-    Avx2,
-    /// Fused multiply-add.
-    Fma,
-    /// AVX-512, on 128-bit vectors.
-    Avx512,
-}
-
-impl CpuFeature {
-    /// Every feature that can be turned off.
-    pub const OPTIONAL: &[Self] = &[
-        Self::Popcnt,
-        Self::Lzcnt,
-        Self::Bmi1,
-        Self::Bmi2,
-        Self::Avx,
-        Self::Avx2,
-        Self::Fma,
-        Self::Avx512,
-    ];
-
-    fn flags(self) -> &'static [&'static str] {
-        match self {
-            Self::Sse42 => &["has_sse3", "has_ssse3", "has_sse41", "has_sse42"],
-            Self::Popcnt => &["has_popcnt"],
-            Self::Lzcnt => &["has_lzcnt"],
-            Self::Bmi1 => &["has_bmi1"],
-            Self::Bmi2 => &["has_bmi2"],
-            Self::Avx => &["has_avx"],
-            Self::Avx2 => &["has_avx2"],
-            Self::Fma => &["has_fma"],
-            // Not BITALG: Intel does not promise that its `vpopcntb` takes fixed time.
-            Self::Avx512 => &[
-                "has_avx512f",
-                "has_avx512vl",
-                "has_avx512dq",
-                "has_avx512vbmi",
-            ],
-        }
-    }
-
-    fn is_disabled(self, options: &Options) -> bool {
-        let needs_avx = matches!(self, Self::Avx2 | Self::Fma | Self::Avx512);
-        options.disabled.contains(&self) || needs_avx && options.disabled.contains(&Self::Avx)
-    }
-}
 
 /// The architecture that `options` name.
 pub(crate) fn arch(options: &Options) -> Result<Arch, Error> {
@@ -115,7 +54,7 @@ fn x86_64(options: &Options) -> Result<isa::Builder, Error> {
     let mut builder = isa::lookup(triple!("x86_64-unknown-linux-gnu")).map_err(Error::codegen)?;
     for &feature in CpuFeature::OPTIONAL.iter().chain(&[CpuFeature::Sse42]) {
         for flag in feature.flags() {
-            if available(flag) && !feature.is_disabled(options) {
+            if available(flag) && !options.disables(feature) {
                 builder.enable(flag).map_err(Error::codegen)?;
             } else if feature == CpuFeature::Sse42 {
                 return Err(Error::NoSse42);

@@ -46,7 +46,7 @@ impl Engine {
             optimize: config.optimize,
             skipped: config.skipped_passes.clone(),
             parallel: config.parallel_compilation,
-            cross: None,
+            ..Options::default()
         };
         let compiler =
             Compiler::new(&options).map_err(|e| Error::with(ErrorKind::Unsupported, e))?;

@@ -3,6 +3,7 @@
 //! Each `golden/NAME.wat` stands beside its expected code for both targets. After a change to the
 //! compiler, `UPDATE_EXPECT=1` rewrites those files, and the diff shows what the change did.
 
+mod crowded;
 mod limits;
 
 use ctwasm_abi::Arch;
@@ -20,14 +21,22 @@ fn path(name: &str, extension: &str) -> PathBuf {
     .into()
 }
 
-/// The instructions of each function, after verification.
 fn listing(name: &str, arch: Arch, skipped: &[Pass]) -> String {
-    let text = std::fs::read_to_string(path(name, "wat")).unwrap();
-    let bytes = ctwasm_text::assemble(&text).unwrap().bytes;
+    compile(
+        &std::fs::read_to_string(path(name, "wat")).unwrap(),
+        arch,
+        skipped,
+    )
+}
+
+/// The instructions of each function, after verification.
+fn compile(text: &str, arch: Arch, skipped: &[Pass]) -> String {
+    let bytes = ctwasm_text::assemble(text).unwrap().bytes;
     let module = ctwasm_validate::validate(&bytes, Features::ALL).unwrap();
     let options = Options {
         cross: Some(arch),
         skipped: skipped.to_vec(),
+        check_ir: true,
         ..Options::default()
     };
     let image = Compiler::new(&options).unwrap().compile(&module).unwrap();

@@ -2,6 +2,7 @@
 //!
 //! `CTWASM_DIFFERENTIAL=START..END` chooses the seeds, for a long run or to repeat a failure.
 
+mod crowded;
 mod generate;
 mod kernel;
 mod observe;
@@ -29,9 +30,15 @@ struct Coverage {
     exhausted: u64,
 }
 
-fn seeds() -> Range<u64> {
-    let Ok(text) = std::env::var("CTWASM_DIFFERENTIAL") else {
-        return 0..300;
+const SEEDS: &str = "CTWASM_DIFFERENTIAL";
+
+fn is_long_run() -> bool {
+    std::env::var_os(SEEDS).is_some()
+}
+
+fn seeds(by_default: u64) -> Range<u64> {
+    let Ok(text) = std::env::var(SEEDS) else {
+        return 0..by_default;
     };
     let (start, end) = text.split_once("..").expect("START..END");
     start.parse().unwrap()..end.parse().unwrap()
@@ -90,26 +97,20 @@ fn compare(
     Ok(())
 }
 
-/// Loading a module verifies it for the host, and this does for the other target.
+/// Compiles `module` for both targets, with the IR checked after each pass, and verifies the code.
 fn cross_verify(module: &ValidModule) -> Result<(), String> {
-    if !module.info().has_secrets {
-        return Ok(());
+    for arch in [Arch::X86_64, Arch::Aarch64] {
+        let options = Options {
+            cross: Some(arch),
+            check_ir: true,
+            ..Options::default()
+        };
+        let image = Compiler::new(&options).unwrap().compile(module);
+        let image = image.map_err(|error| format!("for {arch:?}, {error}"))?;
+        ctwasm_verify::verify(module.info(), &image)
+            .map_err(|error| format!("for {arch:?}, {error}"))?;
     }
-    let arch = if cfg!(target_arch = "x86_64") {
-        Arch::Aarch64
-    } else {
-        Arch::X86_64
-    };
-    let options = Options {
-        cross: Some(arch),
-        ..Options::default()
-    };
-    let image = Compiler::new(&options).unwrap().compile(module);
-    let image = image.map_err(|error| format!("for {arch:?}, {error}"))?;
-    let report = ctwasm_verify::verify(module.info(), &image);
-    report
-        .map(drop)
-        .map_err(|error| format!("for {arch:?}, {error}"))
+    Ok(())
 }
 
 fn load(bytes: &[u8]) -> ValidModule {
@@ -117,16 +118,20 @@ fn load(bytes: &[u8]) -> ValidModule {
 }
 
 /// `make` gives a plain module for `wasmi`, and the form of it that runs here.
-fn compare_all(name: &str, make: fn(&mut Rng) -> [Vec<u8>; 2]) {
+fn compare_all(name: &str, count: u64, make: fn(&mut Rng) -> [Vec<u8>; 2]) {
     let engine = Engine::default();
     let mut coverage = Coverage::default();
     let mut failures = 0;
-    for seed in seeds() {
+    for seed in seeds(count) {
         let mut rng = Rng::with_seed(seed);
         let [plain, ours] = make(&mut rng);
         let module = load(&ours);
-        let compared = compare(&engine, &plain, &module, &mut rng, &mut coverage);
-        if let Err(fault) = compared.and_then(|()| cross_verify(&module)) {
+        let mut compared = compare(&engine, &plain, &module, &mut rng, &mut coverage);
+        // Loading has checked a plain module for the host, and one in four is enough for the rest.
+        if module.info().has_secrets || seed % 4 == 0 || is_long_run() {
+            compared = compared.and_then(|()| cross_verify(&module));
+        }
+        if let Err(fault) = compared {
             let path = format!("{}/{name}-{seed}.wasm", env!("CARGO_TARGET_TMPDIR"));
             std::fs::write(&path, module.bytes()).unwrap();
             println!("seed {seed} ({path}): {fault}");
@@ -143,7 +148,7 @@ fn compare_all(name: &str, make: fn(&mut Rng) -> [Vec<u8>; 2]) {
 
 #[test]
 fn plain_modules_give_the_results_traps_and_memory_of_wasmi() {
-    compare_all("plain", |rng| {
+    compare_all("plain", 300, |rng| {
         let plain = generate::module(rng);
         [plain.clone(), plain]
     });
@@ -151,20 +156,28 @@ fn plain_modules_give_the_results_traps_and_memory_of_wasmi() {
 
 #[test]
 fn their_secret_forms_do_too_and_verify_for_both_targets() {
-    compare_all("secret", |rng| {
+    compare_all("secret", 300, |rng| {
         let plain = generate::module(rng);
         let secret = relabel(&load(&plain));
         [plain, secret]
     });
 }
 
+/// The plain form of what `write` writes, and as often as not its secret form.
+fn written(rng: &mut Rng, write: fn(&mut Rng, bool) -> String) -> [Vec<u8>; 2] {
+    let seed = rng.u64(..);
+    [false, rng.bool()].map(|secret| {
+        let text = write(&mut Rng::with_seed(seed), secret);
+        ctwasm_text::assemble(&text).unwrap().bytes
+    })
+}
+
 #[test]
 fn kernels_for_the_optimiser_do_too() {
-    compare_all("kernel", |rng| {
-        let seed = rng.u64(..);
-        [false, rng.bool()].map(|secret| {
-            let text = kernel::module(&mut Rng::with_seed(seed), secret);
-            ctwasm_text::assemble(&text).unwrap().bytes
-        })
-    });
+    compare_all("kernel", 300, |rng| written(rng, kernel::module));
+}
+
+#[test]
+fn nests_of_crowded_loops_do_too() {
+    compare_all("crowded", 100, |rng| written(rng, crowded::module));
 }

@@ -4,7 +4,7 @@
 //! it stores, and the piece at the highest address is stored first.
 
 use super::Lowering;
-use crate::Pass;
+use crate::pass::Pass;
 use cranelift_codegen::ir::types::{I8, I8X16, I64};
 use cranelift_codegen::ir::{InstBuilder, Type, Value};
 

@@ -1,7 +1,7 @@
 //! Calls: direct, imported, indirect, and to the marker for `declassify`.
 
 use super::{Lowering, signature, trampoline};
-use crate::{Error, link, trap};
+use crate::{Error, symbol, trap};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{ExtFuncData, ExternalName, InstBuilder, MemFlagsData, Value};
@@ -62,7 +62,10 @@ impl Lowering<'_> {
 
     fn call_direct(&mut self, role: Role, ty: &FuncType, kind: Kind) {
         let callee = *self.callees.entry(role).or_insert_with(|| {
-            let name = self.b.func.declare_imported_user_function(link::name(role));
+            let name = self
+                .b
+                .func
+                .declare_imported_user_function(symbol::name(role));
             let signature = self.b.import_signature(signature(ty));
             self.b.import_function(ExtFuncData {
                 name: ExternalName::User(name),

@@ -2,58 +2,17 @@
 //! interrupt flag and the way out to the runtime.
 
 use super::{Lowering, ir_type};
+use crate::region::{CONSTANT, Region};
 use crate::trap;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{
-    AbiParam, AliasRegionData, DataFlowGraph, Function, GlobalValueData, InstBuilder, MemFlagsData,
-    Signature, TrapCode, Value,
+    AbiParam, Function, GlobalValueData, InstBuilder, MemFlagsData, Signature, TrapCode, Value,
 };
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::FunctionBuilder;
 use ctwasm_abi::{Layout, Request, store};
 use ctwasm_validate::Mutability;
-
-/// For a word that is always there and never changes.
-pub(crate) const CONSTANT: MemFlagsData = MemFlagsData::trusted().with_readonly().with_can_move();
-
-/// Parts of the address space that do not overlap.
-#[derive(Clone, Copy)]
-pub(crate) enum Region {
-    /// The runtime's structures: the store, and the bases and lengths of memories and tables.
-    Runtime,
-    Globals,
-    Tables,
-    /// All imported memories, since two of them may be one.
-    ImportedMemories,
-    Memory(u32),
-}
-
-impl Region {
-    const FIRST_MEMORY: u32 = 3;
-
-    /// Whether an access with `flags` goes to a linear memory.
-    pub(crate) fn is_memory(dfg: &DataFlowGraph, flags: MemFlagsData) -> bool {
-        let region = flags.alias_region();
-        region.is_some_and(|region| dfg.alias_regions[region].user_id >= Self::FIRST_MEMORY)
-    }
-
-    /// `flags` for an access to this region.
-    pub(crate) fn flags(self, function: &mut Function, flags: MemFlagsData) -> MemFlagsData {
-        let (user_id, description) = match self {
-            Self::Runtime => (0, "runtime"),
-            Self::Globals => (1, "globals"),
-            Self::Tables => (2, "tables"),
-            Self::ImportedMemories => (Self::FIRST_MEMORY, "imported memories"),
-            Self::Memory(memory) => (Self::FIRST_MEMORY + 1 + memory, "memory"),
-        };
-        let region = function.dfg.alias_regions.insert(AliasRegionData {
-            user_id,
-            description: description.into(),
-        });
-        flags.with_alias_region(Some(region))
-    }
-}
 
 fn store_of(b: &mut FunctionBuilder, context: Value) -> Value {
     b.ins().load(I64, CONSTANT, context, Layout::STORE as i32)

@@ -1,7 +1,7 @@
 //! Loads, stores and the other memory operators.
 
 use super::Lowering;
-use super::context::Region;
+use crate::region::{Region, type_in_memory};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::*;
 use cranelift_codegen::ir::{
@@ -12,16 +12,6 @@ use wasmparser::{MemArg, MemArgTarget, Operator};
 
 /// The flags, the address and the offset of one of Cranelift's loads or stores.
 type Place = (MemFlagsData, Value, i32);
-
-/// The type of the bytes that a load or a store of a `ty` touches.
-pub(crate) fn type_in_memory(opcode: Opcode, ty: Type) -> Type {
-    match opcode {
-        Opcode::Uload8 | Opcode::Sload8 | Opcode::Istore8 => I8,
-        Opcode::Uload16 | Opcode::Sload16 | Opcode::Istore16 => I16,
-        Opcode::Uload32 | Opcode::Sload32 | Opcode::Istore32 => I32,
-        _ => ty,
-    }
-}
 
 fn memory_of(memarg: MemArg) -> u32 {
     match memarg.target {

@@ -14,12 +14,12 @@ mod table;
 pub(crate) mod trampoline;
 mod vector;
 
-pub(crate) use context::{CONSTANT, Region, check_stack_before_frame};
-pub(crate) use memory::type_in_memory;
+pub(crate) use context::check_stack_before_frame;
 
 use crate::code::{Code, Instr, Int};
-use crate::opt::Passes;
-use crate::{Error, Options, trap};
+use crate::options::Options;
+use crate::pass::Passes;
+use crate::{Error, trap};
 use cranelift_codegen::ir::types::{F32, F64, I8X16, I32, I64};
 use cranelift_codegen::ir::{
     AbiParam, ArgumentPurpose, FuncRef, Function, InstBuilder, Signature, Type, Value,

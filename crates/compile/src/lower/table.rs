@@ -1,7 +1,7 @@
 //! Tables.
 
 use super::Lowering;
-use super::context::Region;
+use crate::region::Region;
 use crate::trap;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};

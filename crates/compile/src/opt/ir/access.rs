@@ -3,8 +3,8 @@
 //! An index is written as a sum of unknown values times constants, plus a constant, modulo 2^32.
 //! Two accesses with the same unknown part are in one *group*, and lie a known distance apart.
 
-use super::{constant, definition};
-use crate::lower::{Region, type_in_memory};
+use super::inspect::{constant, definition};
+use crate::region::{Region, type_in_memory};
 use cranelift_codegen::ir::types::I32;
 use cranelift_codegen::ir::{
     AliasRegion, DataFlowGraph, Inst, InstructionData, MemFlagsData, Opcode, Type, Value,

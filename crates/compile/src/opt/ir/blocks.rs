@@ -1,7 +1,9 @@
 //! The blocks of a function, and the branches between them.
 
 use cranelift_codegen::entity::SecondaryMap;
-use cranelift_codegen::ir::{Block, Function, Inst, InstructionData};
+use cranelift_codegen::ir::{
+    Block, BlockArg, BlockCall, DataFlowGraph, Function, Inst, InstructionData,
+};
 
 /// The branches to each block, in their order.
 pub(super) fn branches(function: &Function) -> SecondaryMap<Block, Vec<Inst>> {
@@ -13,6 +15,27 @@ pub(super) fn branches(function: &Function) -> SecondaryMap<Block, Vec<Inst>> {
         }
     }
     branches
+}
+
+/// Has `edit` change what `branch` passes to `target`.
+///
+/// The list is replaced and never resized. A branch that the mid-end has simplified shares its list
+/// with the one that it replaced, which Cranelift still reads.
+pub(super) fn edit_arguments(
+    dfg: &mut DataFlowGraph,
+    branch: Inst,
+    target: Block,
+    mut edit: impl FnMut(&mut Vec<BlockArg>),
+) {
+    let calls =
+        dfg.insts[branch].branch_destination_mut(&mut dfg.jump_tables, &mut dfg.exception_tables);
+    for call in calls {
+        if call.block(&dfg.value_lists) == target {
+            let mut args: Vec<BlockArg> = call.args(&dfg.value_lists).collect();
+            edit(&mut args);
+            *call = BlockCall::new(target, args, &mut dfg.value_lists);
+        }
+    }
 }
 
 /// The position of each block.

@@ -6,7 +6,7 @@
 //! size, or if an earlier one has reached the same bytes; memories do not shrink.
 
 use super::access::{Access, Accesses, Group, touches_memory};
-use super::{Effect, effect};
+use super::inspect::{Effect, effect};
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::{AliasRegion, Function, InstBuilder, InstructionData, Opcode, Value};
 use std::collections::BTreeMap;

@@ -5,8 +5,8 @@
 //! crosses into the next page is loaded or stored a byte at a time, in the original order, by code
 //! out of line. The test is on the index, which is public.
 
-use super::{context, definition, instructions};
-use crate::lower::CONSTANT;
+use super::inspect::{context, definition, instructions};
+use crate::region::CONSTANT;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I32, I64};

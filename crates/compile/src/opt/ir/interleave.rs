@@ -5,8 +5,9 @@
 //! CPU, and written out in the order in which the model executes it. The model's window is small:
 //! the more chains run side by side, the more registers they take.
 
-use super::pressure::{PerClass, spills};
-use super::{Effect, effect, latency};
+use super::inspect::{Effect, effect, latency};
+use super::order::Order;
+use super::pressure::PerClass;
 use cranelift_codegen::ir::{DataFlowGraph, Inst};
 use rustc_hash::FxHashMap;
 
@@ -17,7 +18,8 @@ const INSTRUCTIONS_PER_SPILL: usize = 20;
 
 /// A new order for the instructions of a block of quick scalar arithmetic. Products and vectors
 /// keep their few execution units busy as they are.
-pub(super) fn run(dfg: &DataFlowGraph, block: &[Inst], registers: PerClass) -> Option<Vec<Inst>> {
+pub(super) fn run(dfg: &DataFlowGraph, old: &Order, registers: PerClass) -> Option<Order> {
+    let block = &old.insts;
     let slow = |&inst: &Inst| latency(dfg, inst) > 1 || dfg.ctrl_typevar(inst).is_vector();
     if block.iter().any(slow) {
         return None;
@@ -85,6 +87,6 @@ pub(super) fn run(dfg: &DataFlowGraph, block: &[Inst], registers: PerClass) -> O
         .map(|at| insts[at])
         .chain([terminator])
         .collect();
-    let allowed = spills(dfg, block, registers) + block.len() / INSTRUCTIONS_PER_SPILL;
-    (spills(dfg, &order, registers) <= allowed).then_some(order)
+    let new = Order::new(dfg, order, registers);
+    (new.spills <= old.spills + block.len() / INSTRUCTIONS_PER_SPILL).then_some(new)
 }

@@ -6,7 +6,9 @@ pub(crate) mod blocks;
 mod bytes;
 mod forward;
 mod guard;
+mod inspect;
 mod interleave;
+mod order;
 mod pressure;
 mod reassociate;
 mod rotate;
@@ -15,173 +17,120 @@ mod spill;
 mod uses;
 mod vectorize;
 
-use super::{Pass, Passes};
-use cranelift_codegen::ir::{
-    Block, DataFlowGraph, Function, Inst, InstructionData, Opcode, Value, ValueDef,
-};
+use crate::error::Error;
+use crate::pass::{Pass, Passes};
+use cranelift_codegen::ir::{Block, Function, Inst};
+use cranelift_codegen::isa::TargetIsa;
 use ctwasm_abi::Arch;
+use order::Order;
 use pressure::PerClass;
-use rustc_hash::FxHashSet;
 use uses::Uses;
-
-/// The passes that leave work for Cranelift's mid-end.
-pub(crate) fn before_mid_end(function: &mut Function, passes: Passes) {
-    blocks::join(function);
-    if passes.has(Pass::Forward) {
-        forward::run(function);
-    }
-}
-
-/// The passes whose work Cranelift's mid-end would undo. There were `written` instructions before it.
-pub(crate) fn after_mid_end(function: &mut Function, passes: Passes, arch: Arch, written: usize) {
-    function.dfg.resolve_all_aliases();
-    if passes.has(Pass::Vectorize) {
-        vectorize::run(function);
-    }
-    if passes.has(Pass::Rotate) {
-        rotate::run(function);
-    }
-    let guarded = if passes.has(Pass::Bytes) {
-        bytes::run(function)
-    } else {
-        Vec::new()
-    };
-    let mut kernels = function.layout.blocks().collect::<Vec<Block>>();
-    kernels.retain(|&block| function.layout.block_insts(block).nth(KERNEL).is_some());
-    if !kernels.is_empty() {
-        let registers = pressure::registers(arch);
-        let uses = Uses::prune(function);
-        kernels.retain(|&block| reorder(function, block, &uses, passes, registers, written));
-        if passes.has(Pass::Spill) && !kernels.is_empty() {
-            spill::run(function, &kernels, registers);
-        }
-    }
-    guard::run(function, guarded);
-}
-
-/// Reorders a kernel, and says whether it is one for [`spill`].
-fn reorder(
-    function: &mut Function,
-    block: Block,
-    uses: &Uses,
-    passes: Passes,
-    registers: PerClass,
-    written: usize,
-) -> bool {
-    if passes.has(Pass::Reassociate) {
-        reassociate::run(function, block, uses);
-    }
-    let dfg = &function.dfg;
-    let mut insts: Vec<Inst> = function.layout.block_insts(block).collect();
-    if pressure::spills(dfg, &insts, registers) == 0 {
-        return false;
-    }
-    if passes.has(Pass::Schedule) {
-        insts = schedule::run(dfg, &insts, uses, registers, written);
-    }
-    if passes.has(Pass::Interleave) {
-        insts = interleave::run(dfg, &insts, registers).unwrap_or(insts);
-    }
-    // A call takes most registers away, which the register allocator knows best.
-    let unfit = |&inst: &Inst| {
-        dfg.insts[inst].opcode().is_call() || dfg.inst_values(inst).count() > spill::MAX_OPERANDS
-    };
-    let spills = !insts.iter().any(unfit) && pressure::spills(dfg, &insts, registers) > 0;
-    for inst in insts {
-        function.layout.remove_inst(inst);
-        function.layout.append_inst(inst, block);
-    }
-    spills
-}
 
 /// The number of instructions from which the order within a block is worth a look.
 const KERNEL: usize = 24;
 
-/// The opcode and the operands of the instruction that gives `value`.
-fn definition(dfg: &DataFlowGraph, value: Value) -> Option<(Opcode, &[Value])> {
-    let inst = dfg.value_def(value).inst()?;
-    Some((dfg.insts[inst].opcode(), dfg.inst_args(inst)))
+/// The passes to run on one function.
+#[derive(Clone, Copy)]
+pub(crate) struct Pipeline<'a> {
+    pub(crate) passes: Passes,
+    pub(crate) arch: Arch,
+    /// The target to verify the IR for after each pass, if that is asked for.
+    pub(crate) check: Option<&'a dyn TargetIsa>,
 }
 
-/// The bits of an integer constant.
-fn constant(dfg: &DataFlowGraph, value: Value) -> Option<u64> {
-    match dfg.insts[dfg.value_def(value).inst()?] {
-        InstructionData::UnaryImm { imm, .. } => Some(imm.bits() as u64),
-        _ => None,
+impl Pipeline<'_> {
+    /// The passes that leave work for Cranelift's mid-end.
+    pub(crate) fn before_mid_end(&self, function: &mut Function) -> Result<(), Error> {
+        blocks::join(function);
+        self.check(function, "joining blocks")?;
+        self.run(Pass::Forward, function, forward::run)
     }
-}
 
-/// How an instruction is tied to its place.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Effect {
-    /// It only computes, or reads what never changes.
-    None,
-    /// A load. Loads may pass each other, since all that fault raise the same trap.
-    Reads,
-    /// A store, a call, a branch, or another cause of traps.
-    Acts,
-}
-
-fn effect(dfg: &DataFlowGraph, inst: Inst) -> Effect {
-    match dfg.insts[inst] {
-        InstructionData::Load { flags, .. } if dfg.mem_flags[flags].can_move() => Effect::None,
-        InstructionData::Load { .. } => Effect::Reads,
-        data => {
-            let op = data.opcode();
-            let memory = op.can_load() || op.can_store();
-            let control = op.is_call() || op.is_terminator() || op.can_trap();
-            if memory || control || op.other_side_effects() {
-                Effect::Acts
-            } else {
-                Effect::None
+    /// The passes whose work Cranelift's mid-end would undo. There were `written` instructions
+    /// before it.
+    pub(crate) fn after_mid_end(
+        &self,
+        function: &mut Function,
+        written: usize,
+    ) -> Result<(), Error> {
+        function.dfg.resolve_all_aliases();
+        self.run(Pass::Vectorize, function, vectorize::run)?;
+        self.run(Pass::Rotate, function, rotate::run)?;
+        let guarded = self.run(Pass::Bytes, function, bytes::run)?;
+        let mut kernels = function.layout.blocks().collect::<Vec<Block>>();
+        kernels.retain(|&block| function.layout.block_insts(block).nth(KERNEL).is_some());
+        if !kernels.is_empty() {
+            let registers = pressure::registers(self.arch);
+            let uses = Uses::prune(function);
+            self.run(Pass::Reassociate, function, |function| {
+                for &block in &kernels {
+                    reassociate::run(function, block, &uses);
+                }
+            })?;
+            kernels.retain(|&block| self.reorder(function, block, &uses, registers, written));
+            self.check(function, "reordering")?;
+            if !kernels.is_empty() {
+                self.run(Pass::Spill, function, |function| {
+                    spill::run(function, &kernels, registers)
+                })?;
             }
         }
+        guard::run(function, guarded);
+        self.check(function, "guarding merged accesses")
     }
-}
 
-/// The cycles that `inst` adds to a chain of arithmetic. A load adds none: its address is mostly
-/// known long before the arithmetic gets there.
-fn latency(dfg: &DataFlowGraph, inst: Inst) -> u32 {
-    use Opcode::*;
-    match dfg.insts[inst].opcode() {
-        opcode if opcode.can_load() || opcode.can_store() => 0,
-        Iconst | Vconst | Bitcast | Ireduce | Uextend | Iconcat | Isplit | Icmp => 0,
-        Imul | Extractlane => 3,
-        _ => 1,
+    /// Fails if the IR is to be verified, and `step` has left it malformed.
+    pub(crate) fn check(&self, function: &Function, step: &str) -> Result<(), Error> {
+        let Some(isa) = self.check else {
+            return Ok(());
+        };
+        cranelift_codegen::verify_function(function, isa)
+            .map_err(|errors| Error::codegen(format!("after {step}: {errors}\n{function}")))
     }
-}
 
-/// All instructions of `function`, in their order.
-fn instructions(function: &Function) -> Vec<Inst> {
-    let layout = &function.layout;
-    layout
-        .blocks()
-        .flat_map(|block| layout.block_insts(block))
-        .collect()
-}
-
-/// The instance context, which is the first parameter.
-fn context(function: &Function) -> Value {
-    let entry = function.layout.entry_block().expect("it has blocks");
-    function.dfg.block_params(entry)[0]
-}
-
-/// The block that defines `value`.
-fn home(function: &Function, value: Value) -> Option<Block> {
-    match function.dfg.value_def(value) {
-        ValueDef::Param(block, _) => Some(block),
-        definition => function.layout.inst_block(definition.inst()?),
+    fn run<T: Default>(
+        &self,
+        pass: Pass,
+        function: &mut Function,
+        run: impl FnOnce(&mut Function) -> T,
+    ) -> Result<T, Error> {
+        if !self.passes.has(pass) {
+            return Ok(T::default());
+        }
+        let result = run(function);
+        if self.check.is_some() {
+            self.check(function, &format!("{pass:?}"))?;
+        }
+        Ok(result)
     }
-}
 
-/// The values that some block other than their own uses.
-fn shared_values(function: &Function) -> FxHashSet<Value> {
-    let foreign = instructions(function).into_iter().flat_map(|inst| {
-        let block = function.layout.inst_block(inst);
-        function
-            .dfg
-            .inst_values(inst)
-            .filter(move |&value| home(function, value) != block)
-    });
-    foreign.collect()
+    /// Reorders a kernel, and says whether it is one for [`spill`].
+    fn reorder(
+        &self,
+        function: &mut Function,
+        block: Block,
+        uses: &Uses,
+        registers: PerClass,
+        written: usize,
+    ) -> bool {
+        let dfg = &function.dfg;
+        let mut order = Order::new(dfg, function.layout.block_insts(block).collect(), registers);
+        if order.spills == 0 {
+            return false;
+        }
+        if self.passes.has(Pass::Schedule) {
+            order = schedule::run(dfg, &order.insts, uses, registers, written);
+        }
+        if self.passes.has(Pass::Interleave) {
+            order = interleave::run(dfg, &order, registers).unwrap_or(order);
+        }
+        // A call takes most registers away, which the register allocator knows best.
+        let unfit = |&inst: &Inst| {
+            dfg.insts[inst].opcode().is_call()
+                || dfg.inst_values(inst).count() > spill::MAX_OPERANDS
+        };
+        let crowded = order.spills > 0 && !order.insts.iter().any(unfit);
+        order::apply(function, block, &order.insts);
+        crowded
+    }
 }

@@ -1,6 +1,6 @@
 //! How many registers a block needs.
 
-use super::definition;
+use super::inspect::definition;
 use cranelift_codegen::ir::types::I128;
 use cranelift_codegen::ir::{DataFlowGraph, Inst, Opcode, Value};
 use ctwasm_abi::Arch;

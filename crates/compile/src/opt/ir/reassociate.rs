@@ -4,7 +4,7 @@
 //! A hash function's round is a long sum in which one or two terms wait for the round before. Added
 //! last, they cost one cycle each; added first, they hold up the whole sum.
 
-use super::latency;
+use super::inspect::latency;
 use super::uses::Uses;
 use cranelift_codegen::ir::types::I128;
 use cranelift_codegen::ir::{Block, DataFlowGraph, Function, Inst, Opcode, Value, ValueDef};

@@ -1,6 +1,6 @@
 //! Rotates the lanes of a vector by whole bytes with one shuffle, in place of two shifts and an or.
 
-use super::{constant, definition, instructions};
+use super::inspect::{constant, definition, instructions};
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::types::I8X16;
 use cranelift_codegen::ir::{

@@ -5,10 +5,10 @@
 //! off their sum. In the greedy order a load waits until it is needed, and an instruction that frees
 //! at least as many registers as it takes goes as soon as it can.
 
-use super::pressure::{PerClass, size, spills};
+use super::inspect::{Effect, effect};
+use super::order::{self, Order};
+use super::pressure::{PerClass, size};
 use super::uses::Uses;
-use super::{Effect, effect};
-use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::{DataFlowGraph, Inst, Opcode, Value};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -44,47 +44,14 @@ pub(super) fn run(
     uses: &Uses,
     registers: PerClass,
     written: usize,
-) -> Vec<Inst> {
-    let (source, greedy) = (
-        source_order(dfg, insts, written),
-        greedy_order(dfg, insts, uses),
-    );
-    if spills(dfg, &source, registers) < spills(dfg, &greedy, registers) {
+) -> Order {
+    let source = Order::new(dfg, order::of_source(dfg, insts, written), registers);
+    let greedy = Order::new(dfg, greedy_order(dfg, insts, uses), registers);
+    if source.spills < greedy.spills {
         source
     } else {
         greedy
     }
-}
-
-/// An instruction that the mid-end made comes as soon as its operands are there.
-fn source_order(dfg: &DataFlowGraph, insts: &[Inst], written: usize) -> Vec<Inst> {
-    let mut ranks = FxHashMap::<Inst, usize>::default();
-    let mut last_effect = 0;
-    for &inst in insts {
-        let operands = dfg
-            .inst_values(inst)
-            .filter_map(|value| ranks.get(&dfg.value_def(value).inst()?));
-        let mut rank = operands.max().copied().unwrap_or(0);
-        let opcode = dfg.insts[inst].opcode();
-        if inst.index() < written && opcode != Opcode::Iconst {
-            rank = rank.max(inst.index());
-        }
-        if effect(dfg, inst) != Effect::None {
-            rank = rank.max(last_effect);
-            last_effect = rank;
-        }
-        ranks.insert(
-            inst,
-            if opcode.is_terminator() {
-                usize::MAX
-            } else {
-                rank
-            },
-        );
-    }
-    let mut order = insts.to_vec();
-    order.sort_by_key(|inst| ranks[inst]);
-    order
 }
 
 fn greedy_order(dfg: &DataFlowGraph, insts: &[Inst], uses: &Uses) -> Vec<Inst> {

@@ -1,6 +1,6 @@
 //! How often each value is used.
 
-use super::{Effect, effect};
+use super::inspect::{Effect, effect, instructions};
 use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::{Function, Inst, Value};
 use rustc_hash::FxHashSet;
@@ -16,7 +16,7 @@ impl Uses {
 
     /// The same, where the `spare` loads may go as well.
     pub(super) fn prune_with(function: &mut Function, spare: &FxHashSet<Inst>) -> Self {
-        let mut work = super::instructions(function);
+        let mut work = instructions(function);
         let (dfg, layout) = (&function.stencil.dfg, &mut function.stencil.layout);
         let mut counts = SecondaryMap::<Value, u32>::with_capacity(dfg.num_values());
         for value in work.iter().flat_map(|&inst| dfg.inst_values(inst)) {

@@ -2,18 +2,19 @@
 //! inlined at the size that it has once it is unrolled.
 
 mod budget;
+mod calls;
 mod fold;
 mod globals;
 mod inline;
 mod select;
 mod unroll;
 
-use super::{Pass, Passes};
-use crate::code::{Code, Instr, check_size};
+use crate::code::{Code, check_size};
+use crate::pass::{Pass, Passes};
 use budget::Budget;
+use calls::{callees_first, uses};
 use ctwasm_validate::ModuleInfo;
 use inline::Inliner;
-use wasmparser::Operator;
 
 /// Optimises `functions`, the module's own in their order. Gives those that still need code, with
 /// their indexes; `referenced` are the ones that can be called from outside.
@@ -60,52 +61,4 @@ pub(crate) fn run<'a>(
     functions
         .map(|(index, code)| (first + index as u32, code))
         .collect()
-}
-
-/// The positions, among the module's own functions, of those that `code` calls directly.
-fn callees(first: u32, code: &Code) -> impl Iterator<Item = usize> {
-    code.instrs.iter().filter_map(move |instr| match *instr {
-        Instr::Call(func)
-        | Instr::Op(
-            Operator::ReturnCall {
-                function_index: func,
-            },
-            _,
-        ) => Some(func.checked_sub(first)? as usize),
-        _ => None,
-    })
-}
-
-/// How many calls and references each function has.
-fn uses(first: u32, referenced: &[u32], functions: &[Code]) -> Vec<usize> {
-    let mut uses = vec![0; functions.len()];
-    let references = referenced
-        .iter()
-        .filter_map(|func| Some(func.checked_sub(first)? as usize));
-    for index in references.chain(functions.iter().flat_map(|code| callees(first, code))) {
-        uses[index] += 1;
-    }
-    uses
-}
-
-/// Every function after those that it calls, as far as recursion allows.
-fn callees_first(first: u32, functions: &[Code]) -> Vec<usize> {
-    let mut seen = vec![false; functions.len()];
-    let mut order = Vec::with_capacity(functions.len());
-    let mut path = Vec::new();
-    for root in 0..functions.len() {
-        if !std::mem::replace(&mut seen[root], true) {
-            path.push((root, callees(first, &functions[root])));
-        }
-        while let Some((index, rest)) = path.last_mut() {
-            match rest.find(|&callee| !std::mem::replace(&mut seen[callee], true)) {
-                Some(callee) => path.push((callee, callees(first, &functions[callee]))),
-                None => {
-                    order.push(*index);
-                    path.pop();
-                }
-            }
-        }
-    }
-    order
 }

@@ -4,7 +4,7 @@
 //! small module compiles quickly anyway. In a large one they run only on the functions that mix bits
 //! the way crypto does, and on those that call such a function or are called by one.
 
-use super::callees;
+use super::calls::callees;
 use crate::code::{Code, Instr};
 use wasmparser::Operator;
 

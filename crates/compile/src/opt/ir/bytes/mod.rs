@@ -9,7 +9,7 @@ mod origin;
 
 use super::access::{Access, Accesses};
 use super::guard::Guarded;
-use super::{Effect, constant, effect};
+use super::inspect::{Effect, constant, effect, instructions};
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::types::I8;
 use cranelift_codegen::ir::{Function, Inst, InstBuilder, Opcode, Type, Value};
@@ -44,7 +44,7 @@ struct Merger {
 /// Gives the accesses that need a guard.
 pub(super) fn run(function: &mut Function) -> Vec<Guarded> {
     let mut merger = Merger::default();
-    let insts = super::instructions(function);
+    let insts = instructions(function);
     if !insts.iter().any(|&inst| is_byte_arithmetic(function, inst)) {
         return Vec::new();
     }

@@ -1,7 +1,7 @@
 //! Where each byte of an integer comes from.
 
 use crate::opt::ir::access::Access;
-use crate::opt::ir::constant;
+use crate::opt::ir::inspect::constant;
 use cranelift_codegen::ir::{DataFlowGraph, Inst, Opcode, Value};
 use rustc_hash::FxHashMap;
 

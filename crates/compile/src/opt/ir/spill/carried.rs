@@ -1,7 +1,7 @@
 //! What a crowded loop keeps on the stack from one iteration to the next: all that it does not
 //! change, and as many of its variables as it must.
 
-use super::{Spiller, home, size};
+use super::{Spiller, blocks, home, size};
 use cranelift_codegen::ir::types::I128;
 use cranelift_codegen::ir::{Block, Inst, InstructionData, StackSlot, Value};
 use rustc_hash::FxHashMap;
@@ -175,20 +175,13 @@ impl Spiller<'_> {
     /// Takes `param` from the header and its arguments from both branches. Gives its first value.
     fn remove_param(&mut self, found: &Loop, param: Value) -> Option<Value> {
         let dfg = &mut self.function.dfg;
-        let index = dfg
-            .block_params(found.header)
-            .iter()
-            .position(|&other| other == param)?;
+        let params = dfg.block_params(found.header);
+        let index = params.iter().position(|&other| other == param)?;
         let mut first = None;
         for branch in [found.latch, found.entry] {
-            let calls = dfg.insts[branch]
-                .branch_destination_mut(&mut dfg.jump_tables, &mut dfg.exception_tables);
-            for call in calls {
-                if call.block(&dfg.value_lists) == found.header {
-                    first = call.args(&dfg.value_lists).nth(index)?.as_value();
-                    call.remove(index, &mut dfg.value_lists);
-                }
-            }
+            blocks::edit_arguments(dfg, branch, found.header, |args| {
+                first = args.remove(index).as_value();
+            });
         }
         dfg.remove_block_param(param);
         first

@@ -50,6 +50,10 @@ impl Spiller<'_> {
                 values.entry(value).or_default().uses.push(at);
             }
         }
+        // What another block has moved has its slot for good, and may no longer exist outside it.
+        for (value, live) in &mut values {
+            live.slot = self.moved.get(value).map(|&(slot, _)| slot);
+        }
         for (value, slot) in in_memory {
             values.entry(value).or_default().slot = Some(slot);
         }

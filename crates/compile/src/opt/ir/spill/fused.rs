@@ -3,8 +3,8 @@
 //! Their results take no register, but their operands stay alive until the user. With a private
 //! copy right before each user, the IR says so, and an operand can be reloaded for it.
 
+use crate::opt::ir::inspect::{constant, definition};
 use crate::opt::ir::uses::Uses;
-use crate::opt::ir::{constant, definition};
 use cranelift_codegen::ir::types::{I32, I128};
 use cranelift_codegen::ir::{Block, DataFlowGraph, Function, Inst, InstructionData, Opcode, Value};
 

@@ -8,8 +8,8 @@
 mod shape;
 
 use super::access::Access;
-use super::shared_values;
-use crate::lower::{CONSTANT, Region};
+use super::inspect::{context, instructions, shared_values};
+use crate::region::{CONSTANT, Region};
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I8X16, I32, I64};
@@ -78,7 +78,7 @@ pub(super) fn run(function: &mut Function) {
             exit.map(|exit| (exit, outputs.as_slice())),
         );
     }
-    for inst in super::instructions(function) {
+    for inst in instructions(function) {
         let block = function.layout.inst_block(inst);
         function
             .dfg
@@ -237,7 +237,7 @@ fn address(cursor: &mut FuncCursor, access: &Access, copies: &Copies) -> Value {
 /// What must hold to do the next sixteen bytes at once, if the tests must pass `times` times.
 fn guards(cursor: &mut FuncCursor, shape: &Shape, copies: &Copies, times: i32) -> Vec<Value> {
     let function = &mut *cursor.func;
-    let context = super::context(function);
+    let context = context(function);
     let flags = Region::Runtime.flags(function, MemFlagsData::trusted());
     let memory = cursor.ins().load(
         I64,

@@ -1,7 +1,7 @@
 //! Recognises a loop that computes each byte of one buffer from the same bytes of others.
 
 use crate::opt::ir::access::{Access, Accesses, Group};
-use crate::opt::ir::{Effect, constant, effect, home};
+use crate::opt::ir::inspect::{Effect, constant, definition, effect, home};
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::{I8, I32};
 use cranelift_codegen::ir::{Block, DataFlowGraph, Function, Inst, InstructionData, Opcode, Value};
@@ -168,7 +168,7 @@ fn counters(dfg: &DataFlowGraph, header: Block, latch: Inst) -> Option<FxHashMap
         .iter()
         .zip(back.args(&dfg.value_lists));
     let steps = params.map(|(&param, next)| {
-        let (opcode, &[x, by]) = crate::opt::ir::definition(dfg, next.as_value()?)? else {
+        let (opcode, &[x, by]) = definition(dfg, next.as_value()?)? else {
             return None;
         };
         let by = constant(dfg, by).filter(|_| x == param && dfg.value_type(param) == I32)? as i32;
@@ -256,7 +256,7 @@ fn formula(
         used.push(*load);
         return is_new.then_some(Formula::Load(load.group, load.start() - store.start()));
     }
-    let (opcode, &[x, y]) = crate::opt::ir::definition(dfg, value)? else {
+    let (opcode, &[x, y]) = definition(dfg, value)? else {
         return None;
     };
     let op = match opcode {
