@@ -14,5 +14,5 @@ mod sections;
 mod strip;
 
 pub use error::{ConvertError, ConvertErrorKind};
-pub use infer::{InferOptions, Inferred, Leak, Step, infer};
+pub use infer::{InferOptions, Inferred, Leak, Lines, Step, infer};
 pub use strip::{StripOptions, Stripped, Warning, WarningKind, strip};

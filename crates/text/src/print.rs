@@ -11,10 +11,12 @@ use std::io;
 use std::sync::LazyLock;
 use wast::lexer::TokenKind;
 
-/// Writes a binary module in the text format, with its names. The module need not be valid.
+/// Writes a binary module in the text format, with its names and without its debug information.
+/// The module need not be valid.
 pub fn print(module: &[u8]) -> Result<String, Error> {
     let mut labels = Labels::default();
     let plain = rewrite(module, |site, out| labels.take(site, out))?;
+    let plain = ctwasm_validate::without_debug_info(&plain)?;
 
     let mut text = BoundedText::default();
     match wasmprinter::Config::new().print(&plain, &mut text) {

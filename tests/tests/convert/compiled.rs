@@ -147,3 +147,14 @@ fn a_damaged_binary_gives_a_module_or_an_error() {
     }
     assert!(labelled > 0 && leaky > 0);
 }
+
+#[test]
+fn text_carries_no_line_table_in_either_direction() {
+    let text = crate::print(&binary("divide", "O2"));
+    assert!(!text.contains(".debug_"));
+    let error = try_infer(&crate::assemble(&text), &InferOptions::new()).unwrap_err();
+    assert_eq!(error.leaks()[0].steps()[0].line(), None);
+
+    let module = crate::assemble(r#"(func) (@custom ".debug_line" "1") (@custom "note" "2")"#);
+    assert_eq!(module, crate::assemble(r#"(func) (@custom "note" "2")"#));
+}

@@ -208,3 +208,24 @@ fn a_trusted_function_that_code_can_hand_out_is_warned_of() {
         );
     }
 }
+
+#[test]
+fn a_module_without_labels_has_nothing_to_lose() {
+    let text = r#"(table 1 funcref) (func (export "f") (call_indirect (i32.const 0)))"#;
+    assert_eq!(warnings(text, false), []);
+}
+
+#[test]
+fn debug_information_goes_exactly_when_the_code_moves() {
+    let dwarf = b"\x00\x0d\x0b.debug_line\x01";
+    let wide = "(func (result i64 i64) (i64.mul_wide_u (i64.const 1) (i64.const 2)))";
+    for (text, lower, kept) in [
+        (wide, false, true),
+        (wide, true, false),
+        ("(func (result s32) (s32.const 1))", false, false),
+    ] {
+        let module = [&assemble(text)[..], dwarf].concat();
+        let plain = strip(&module, &StripOptions::new().lower_wide_arithmetic(lower)).unwrap();
+        assert_eq!(plain.bytes().ends_with(dwarf), kept, "{text}");
+    }
+}

@@ -29,6 +29,7 @@ mod trace;
 mod trust;
 mod variables;
 
+pub use dwarf::Lines;
 pub use leak::{Leak, Step};
 pub use options::InferOptions;
 

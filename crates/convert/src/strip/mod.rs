@@ -11,7 +11,7 @@ mod warnings;
 pub use warnings::{Warning, WarningKind};
 
 use crate::{ConvertError, sections};
-use ctwasm_validate::{Features, erase, validate};
+use ctwasm_validate::{Features, erase, points_into_code, validate};
 use wasm_encoder::{Module, SectionId};
 
 /// The options of [`strip`].
@@ -70,7 +70,8 @@ impl Stripped {
 /// same.
 ///
 /// `secret_select` becomes bit operations, since other engines may compile `select` to a branch.
-/// Names and custom sections are kept, and the output needs no feature that the input did not use.
+/// Names and custom sections are kept, but for debug information about code that has moved. The
+/// output needs no feature that the input did not use.
 ///
 /// # Errors
 ///
@@ -80,7 +81,18 @@ pub fn strip(module: &[u8], options: &StripOptions) -> Result<Stripped, ConvertE
     let erased = erase(module.bytes()).map_err(ConvertError::input)?;
     let code = code::rewrite(&module, &erased, options.lower_wide_arithmetic)?;
     let mut bytes = Module::HEADER.to_vec();
-    for section in sections::split(&erased)? {
+    let sections = sections::split(&erased)?;
+    let moved = sections
+        .iter()
+        .any(|s| s.is(SectionId::Code) && s.contents != code);
+    for section in sections {
+        if moved
+            && section
+                .custom()
+                .is_some_and(|(name, _)| points_into_code(name))
+        {
+            continue;
+        }
         let is_code = section.is(SectionId::Code);
         let contents = if is_code { &code } else { section.contents };
         sections::append(section.id, contents, &mut bytes);

@@ -3,7 +3,7 @@
 use crate::names::Names;
 use crate::references::{References, initial_entries};
 use crate::{ConvertError, sections};
-use ctwasm_validate::{Escaped, Item, Label, ModuleInfo, Trust, ValType, ValidModule};
+use ctwasm_validate::{Escaped, Item, Label, ModuleInfo, PublicTwin, Trust, ValType, ValidModule};
 use std::fmt;
 
 /// What a [`Warning`] is about.
@@ -20,6 +20,8 @@ pub enum WarningKind {
     SecretGlobal,
     /// A trusted function that is imported, exported or in an exposed table. Only when paranoid.
     TrustedFunction,
+    /// A memory with a public twin, which the host must now keep in step with its own writes.
+    PublicTwin,
 }
 
 /// A place where erasing the labels loses a guarantee. It displays as one line, which is safe to
@@ -50,7 +52,8 @@ pub(super) fn find(module: &ValidModule, paranoid: bool) -> Result<Vec<Warning>,
     let mut warnings = Vec::new();
     let mut warn = |kind, message| warnings.push(Warning { kind, message });
 
-    for call in &references.calls {
+    let is_labelled = info.has_secrets || info.types.iter().any(|t| t.trust() == Trust::Untrusted);
+    for call in references.calls.iter().filter(|_| is_labelled) {
         let message = format!(
             "the `call_indirect` in `{}` at offset {:#x} no longer checks the labels and the trust \
              of its callee",
@@ -68,6 +71,15 @@ pub(super) fn find(module: &ValidModule, paranoid: bool) -> Result<Vec<Warning>,
             );
             warn(WarningKind::UntrustedImport, message);
         }
+    }
+    let exposed = info.exports.iter().any(|e| e.item == Item::Memory(0));
+    if PublicTwin::of(info).is_some() && (exposed || info.imported.memories > 0) {
+        let message = format!(
+            "memory 0 has a public twin: the host must fill `{}` with ones wherever it writes, or \
+             the module may compute with the bytes that were there before",
+            PublicTwin::MARKS
+        );
+        warn(WarningKind::PublicTwin, message);
     }
     if !paranoid {
         return Ok(warnings);

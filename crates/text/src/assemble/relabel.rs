@@ -154,6 +154,8 @@ pub(super) fn relabel(
     };
     let relabelled = rewrite(binary, |site, out| relabeller.site(site, out));
     let bytes = relabelled.map_err(|stop| relabeller.explain(stop))?;
+    // Text that another tool printed may carry the DWARF of code that was laid out differently.
+    let bytes = ctwasm_validate::without_debug_info(&bytes)?;
 
     let mut spans = Vec::with_capacity(marks.len());
     let mut marks = marks.iter();

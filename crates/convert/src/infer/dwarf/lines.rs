@@ -1,7 +1,7 @@
 //! Source lines for offsets in a module, from its DWARF line tables.
 
 use super::{Reader, code_start, for_each_unit};
-use crate::sections::Section;
+use crate::sections::{self, Section};
 use gimli::{Dwarf, Unit};
 use rustc_hash::FxHashMap;
 
@@ -10,7 +10,7 @@ const LONGEST_PATH: usize = 512;
 
 /// The line table of a module. It is empty for a module without DWARF.
 #[derive(Default)]
-pub(in crate::infer) struct Lines {
+pub struct Lines {
     code: usize,
     files: Vec<String>,
     /// From each address on, the index of the file and the line.
@@ -18,6 +18,11 @@ pub(in crate::infer) struct Lines {
 }
 
 impl Lines {
+    /// The line table of the binary `module`, which has passed validation.
+    pub fn of(module: &[u8]) -> Self {
+        Self::new(&sections::split(module).unwrap_or_default())
+    }
+
     pub(in crate::infer) fn new(sections: &[Section<'_>]) -> Self {
         let mut lines = Self {
             code: code_start(sections),
@@ -72,7 +77,7 @@ impl Lines {
     }
 
     /// The file and the line of the instruction at `offset` in the module.
-    pub(in crate::infer) fn find(&self, offset: usize) -> Option<(String, u32)> {
+    pub fn find(&self, offset: usize) -> Option<(String, u32)> {
         let address = offset.checked_sub(self.code)? as u64;
         let next = self.rows.partition_point(|&(at, _)| at <= address);
         let (file, line) = self.rows[next.checked_sub(1)?].1?;

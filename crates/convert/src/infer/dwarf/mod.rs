@@ -5,7 +5,7 @@
 mod lines;
 mod scalars;
 
-pub(super) use lines::Lines;
+pub use lines::Lines;
 pub(super) use scalars::{Scalars, scalars};
 
 use crate::sections::Section;

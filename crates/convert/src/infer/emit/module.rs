@@ -20,13 +20,6 @@ fn kind_and_index(item: Item) -> (ExportKind, u32) {
     }
 }
 
-/// Whether a custom section refers to offsets in the code, which no longer hold.
-fn is_stale(name: &str) -> bool {
-    let prefixes = [".debug_", "reloc.", "metadata.code."];
-    prefixes.iter().any(|prefix| name.starts_with(prefix))
-        || ["linking", "sourceMappingURL", "external_debug_info"].contains(&name)
-}
-
 impl Emitter<'_> {
     pub(super) fn write_module(
         &self,
@@ -47,7 +40,7 @@ impl Emitter<'_> {
                 }
             }
             let contents = match section.custom() {
-                Some((name, _)) if is_stale(name) => {
+                Some((name, _)) if ctwasm_validate::points_into_code(name) => {
                     dropped = true;
                     continue;
                 }
