@@ -7,8 +7,8 @@ use crate::encoding::{self, SECRET_MEMORY, peek, position, read_func_type, read_
 use crate::erased::Erased;
 use crate::explain::{self, Initialized};
 use crate::rule::Enforcer;
+use crate::{Builtin, Import, Item, Label, MemoryType, ModuleInfo};
 use crate::{ConstExpr, ConstOp, DataSegment, ElementSegment, Error, ErrorKind, Export, Features};
-use crate::{Import, Item, Label, MemoryType, ModuleInfo};
 use crate::{SegmentMode, TableType, Trust, constant};
 use wasm_encoder::SectionId;
 use wasmparser::{BinaryReader, DataKind, ElementItems, ElementKind, ExternalKind};
@@ -109,6 +109,9 @@ impl<'a> Declarations<'a> {
         let wasmparser::Imports::Single(_, import) = imports else {
             return Err(Error::new(ErrorKind::Malformed, offset, "malformed import"));
         };
+        if import.module.starts_with(Builtin::RESERVED) {
+            self.builtin(offset, &import)?;
+        }
         let mut reader = self.reader_at(offset);
         reader.skip_string()?;
         reader.skip_string()?;
@@ -143,6 +146,28 @@ impl<'a> Declarations<'a> {
             item,
         });
         Ok(())
+    }
+
+    /// Checks an import from a reserved name.
+    fn builtin(&self, offset: usize, import: &wasmparser::Import<'_>) -> Result<(), Error> {
+        let (module, name) = (import.module, import.name);
+        let builtin = Builtin::imported_as(module, name)
+            .ok_or_else(|| explain::unknown_builtin(module, name, offset))?;
+        // Each import brings a definition to compile, so a few bytes could ask for much work.
+        let mut earlier = self.info.imports.iter();
+        if earlier.any(|other| other.module == module && other.name == name) {
+            return Err(explain::repeated_builtin(builtin, offset));
+        }
+        let ty = match import.ty {
+            TypeRef::Func(ty) => Some(&self.info.types[ty as usize]),
+            _ => None,
+        };
+        let wrong_type = || explain::builtin_type(builtin, ty, offset);
+        match ty {
+            Some(ty) if builtin.accepts(ty) => Ok(()),
+            Some(ty) if builtin.has_shape(ty) => self.enforcer.enforce(wrong_type),
+            _ => Err(wrong_type()),
+        }
     }
 
     fn table(&mut self, offset: usize, ty: wasmparser::TableType) -> Result<u32, Error> {

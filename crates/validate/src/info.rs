@@ -1,6 +1,6 @@
 //! What the validator learned about a module: everything but the function bodies, decoded.
 
-use crate::{FuncNames, FuncType, GlobalType, MemoryType, TableType};
+use crate::{Builtin, FuncNames, FuncType, GlobalType, MemoryType, TableType};
 use std::ops::Range;
 
 /// A module's declarations. In each index space the imports come first, and each range refers to
@@ -9,7 +9,7 @@ use std::ops::Range;
 pub struct ModuleInfo {
     /// The type section.
     pub types: Vec<FuncType>,
-    /// The imports, in their order.
+    /// The imports, in their order. Those of a valid module include no builtin.
     pub imports: Vec<Import>,
     /// The type index of each function.
     pub funcs: Vec<u32>,
@@ -31,7 +31,10 @@ pub struct ModuleInfo {
     pub elements: Vec<ElementSegment>,
     /// The data segments.
     pub data: Vec<DataSegment>,
-    /// The locals and the code of each function that is not imported.
+    /// The builtins of a valid module. They are its first functions that are not imported.
+    pub builtins: Vec<Builtin>,
+    /// The locals and the code of each function that is not imported. A builtin's lie past the end
+    /// of the module, where only [`Decoded::body`](crate::Decoded::body) finds them.
     pub bodies: Vec<Range<usize>>,
     /// The function names of the name section.
     pub func_names: FuncNames,
@@ -45,6 +48,20 @@ impl ModuleInfo {
     /// The type of function `func`.
     pub fn func_type(&self, func: u32) -> &FuncType {
         &self.types[self.funcs[func as usize] as usize]
+    }
+
+    /// The builtin that function `func` is, if any.
+    pub fn builtin(&self, func: u32) -> Option<Builtin> {
+        let defined = func.checked_sub(self.imported.funcs)?;
+        self.builtins.get(defined as usize).copied()
+    }
+
+    /// The locals and the code of function `func`, if it is a builtin.
+    pub(crate) fn definition(&self, func: u32) -> Option<&'static [u8]> {
+        Some(
+            self.builtin(func)?
+                .definition(self.func_type(func).params()[0].label()),
+        )
     }
 
     /// What the name section calls function `func`, or else its first export name.

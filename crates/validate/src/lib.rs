@@ -5,6 +5,8 @@
 //! module with its labels erased; this crate checks the labels, on a stack that it keeps in step
 //! with wasmparser's stack of types. A value's type is right only if both halves agree.
 //!
+//! A valid module comes out linked: each [`Builtin`] that it imports is a function that it defines.
+//!
 //! ```
 //! use ctwasm_validate::{Features, validate};
 //!
@@ -16,8 +18,10 @@
 #![forbid(unsafe_code)]
 
 mod body;
+mod builtin;
 mod constant;
 mod declarations;
+mod definitions;
 pub mod encoding;
 mod erased;
 mod error;
@@ -26,6 +30,7 @@ mod explain;
 mod features;
 mod info;
 pub mod limits;
+mod link;
 mod marks;
 mod mnemonic;
 mod module;
@@ -38,6 +43,8 @@ mod stream;
 mod table;
 mod types;
 
+pub use builtin::Builtin;
+pub use definitions::SHA256_ROUND_CONSTANTS;
 pub use error::{Error, ErrorKind, Origin};
 pub use escape::Escaped;
 pub use features::Features;

@@ -43,6 +43,22 @@ impl FuncNames {
     }
 }
 
+/// Of two names for a function, the later counts.
+impl<'a> FromIterator<(u32, &'a str)> for FuncNames {
+    fn from_iter<I: IntoIterator<Item = (u32, &'a str)>>(names: I) -> Self {
+        let mut map = BTreeMap::new();
+        map.extend(
+            names
+                .into_iter()
+                .map(|(func, name)| (func, name.to_owned())),
+        );
+        Self {
+            decoded: map.into(),
+            ..Self::default()
+        }
+    }
+}
+
 impl Deref for FuncNames {
     type Target = BTreeMap<u32, String>;
 

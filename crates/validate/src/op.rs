@@ -1,6 +1,7 @@
 //! Instructions with their labels, and how they are read and written.
 
 use crate::encoding::{self, SECRET_PREFIX, peek, position, read_val_type, val_type_byte};
+use crate::link::renumbered;
 use crate::mnemonic::{RESERVED_CODES, SIGN_EXTENSION_SHIFT};
 use crate::{Error, ErrorKind, Features, Mnemonic, Opcode, ValType, explain};
 use wasm_encoder::Encode;
@@ -127,28 +128,43 @@ impl BlockType {
 
 /// Reads instructions one by one. It checks their encoding, and nothing else.
 #[derive(Clone, Debug)]
-pub struct OpReader<'a>(pub(crate) BinaryReader<'a>);
+pub struct OpReader<'a> {
+    pub(crate) reader: BinaryReader<'a>,
+    /// What linking made of the first function indices.
+    pub(crate) numbers: &'a [u32],
+}
 
 impl<'a> OpReader<'a> {
     /// A reader of `code`, which starts at `offset` in its module.
     pub fn new(code: &'a [u8], offset: usize) -> Self {
         let features = Features::ALL.to_wasmparser();
-        Self(BinaryReader::new_features(code, offset as u64, features))
+        Self {
+            reader: BinaryReader::new_features(code, offset as u64, features),
+            numbers: &[],
+        }
     }
 
     /// Reads the next instruction.
     pub fn read(&mut self) -> Result<Op<'a>, Error> {
-        read_op(&mut self.0)
+        use Operator::{Call, RefFunc, ReturnCall};
+        let mut op = read_op(&mut self.reader);
+        if let Ok(Op::Public(
+            Call { function_index } | ReturnCall { function_index } | RefFunc { function_index },
+        )) = &mut op
+        {
+            *function_index = renumbered(self.numbers, *function_index);
+        }
+        op
     }
 
     /// Whether every instruction has been read, the last `end` included.
     pub fn is_empty(&self) -> bool {
-        self.0.eof()
+        self.reader.eof()
     }
 
     /// The offset of the next instruction in the module.
     pub fn offset(&self) -> usize {
-        position(&self.0)
+        position(&self.reader)
     }
 }
 

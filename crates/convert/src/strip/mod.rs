@@ -1,11 +1,13 @@
 //! From CT-Wasm to plain WebAssembly.
 //!
-//! The validator's crate erases the labels. [`code`] then replaces the instructions that other
+//! The validator's crate erases the labels, and [`link`] defines the builtins.
+//! [`code`] then replaces the instructions that other
 //! engines might branch on or lack, with the sequences of [`expand`], and [`warnings`] lists what
 //! the labels guaranteed and nothing checks any more.
 
 mod code;
 mod expand;
+mod link;
 mod warnings;
 
 pub use warnings::{Warning, WarningKind};
@@ -79,6 +81,7 @@ impl Stripped {
 pub fn strip(module: &[u8], options: &StripOptions) -> Result<Stripped, ConvertError> {
     let module = validate(module, Features::ALL).map_err(ConvertError::input)?;
     let erased = erase(module.bytes()).map_err(ConvertError::input)?;
+    let erased = link::definitions(&module, erased)?;
     let code = code::rewrite(&module, &erased, options.lower_wide_arithmetic)?;
     let mut bytes = Module::HEADER.to_vec();
     let sections = sections::split(&erased)?;
