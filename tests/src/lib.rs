@@ -5,5 +5,6 @@
 #[cfg(doctest)]
 mod doctests;
 pub mod generate;
+pub mod libraries;
 pub mod relabel;
 pub mod smith;
