@@ -2,6 +2,7 @@
 
 mod curve;
 mod sha2;
+mod source;
 
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -20,7 +21,25 @@ struct Constant {
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=wat");
     join("tea", &["tea"], &[])?;
-    join("salsa20", &["bytes", "salsa20_core", "salsa20"], &[])?;
+    join(
+        "salsa20",
+        &["bytes", "short", "stream", "salsa20_core", "salsa20"],
+        &[],
+    )?;
+    join(
+        "aesgcm",
+        &["bytes", "short", "verdict", "aes", "ghash", "gcm"],
+        &[],
+    )?;
+    let chacha = [
+        "bytes",
+        "short",
+        "stream",
+        "verdict",
+        "poly1305",
+        "chacha20poly1305",
+    ];
+    join("chacha20poly1305", &chacha, &[])?;
     join(
         "sha256",
         &["bytes", "sha256", "sha256_stream"],
@@ -28,10 +47,14 @@ fn main() -> io::Result<()> {
     )?;
     let nacl = [
         "bytes",
+        "short",
+        "stream",
         "verdict",
+        "verify",
         "salsa20_core",
         "xsalsa20",
         "poly1305",
+        "onetimeauth",
         "secretbox",
         "sha512",
         "hmac",
@@ -48,11 +71,19 @@ fn main() -> io::Result<()> {
 }
 
 fn join(sample: &str, files: &[&str], constants: &[Constant]) -> io::Result<()> {
-    let mut text = format!("(module ${sample}\n\n");
+    // Imports come first in a module, whichever file needs them.
+    let (mut text, mut fields) = (format!("(module ${sample}\n\n"), String::from("\n"));
     for file in ["memory"].iter().chain(files) {
-        text += &fs::read_to_string(format!("wat/{file}.wat"))?;
-        text += "\n";
+        for line in source::read(file)?.split_inclusive('\n') {
+            *if line.starts_with("(import ") {
+                &mut text
+            } else {
+                &mut fields
+            } += line;
+        }
+        fields += "\n";
     }
+    text += &fields;
     let mut address = CONSTANTS.start;
     for constant in constants {
         text += &constant.define(address);

@@ -15,18 +15,13 @@ fn roots(degree: u32, count: usize) -> impl Iterator<Item = u64> {
 }
 
 pub(crate) fn sha256() -> Vec<Constant> {
-    let words = |degree, count| {
-        let high_halves = roots(degree, count).map(|root| (root >> 32) as u32);
-        high_halves.flat_map(u32::to_le_bytes).collect()
-    };
-    vec![
-        Constant::new(
-            "sha256_initial",
-            "The hash before the first block.",
-            words(2, 8),
-        ),
-        Constant::new("sha256_constants", "A word for each round.", words(3, 64)),
-    ]
+    let high_halves = roots(2, 8).map(|root| (root >> 32) as u32);
+    let initial = high_halves.flat_map(u32::to_le_bytes).collect();
+    vec![Constant::new(
+        "sha256_initial",
+        "The hash before the first block.",
+        initial,
+    )]
 }
 
 pub(crate) fn sha512() -> Vec<Constant> {

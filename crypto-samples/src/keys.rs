@@ -87,6 +87,12 @@ key! {
     BoxSecretKey, 32;
     /// What an Ed25519 key pair is derived from, and the form in which to store one.
     Seed, 32;
+    /// A key for ChaCha20-Poly1305.
+    ChaCha20Key, 32;
+    /// A key for AES-128-GCM.
+    Aes128Key, 16;
+    /// A key for AES-256-GCM.
+    Aes256Key, 32;
     /// A key for TEA.
     TeaKey, 16;
 }
@@ -104,6 +110,9 @@ public! {
     Nonce, 24;
     /// A nonce for Salsa20: too short to be chosen at random, so count instead.
     Salsa20Nonce, 8;
+    /// A nonce for AES-GCM and ChaCha20-Poly1305. Two messages under one nonce and key allow
+    /// forgeries, so count rather than choose at random.
+    AeadNonce, 12;
     /// The public half of an X25519 key pair.
     BoxPublicKey, 32;
     /// The public half of an Ed25519 key pair.

@@ -1,4 +1,5 @@
-//! Salsa20, SHA-256, TEA and NaCl in Constant-Time WebAssembly, with safe wrappers.
+//! AES-GCM, ChaCha20-Poly1305, Salsa20, SHA-256, TEA and NaCl in Constant-Time WebAssembly, with
+//! safe wrappers.
 //!
 //! Each [`Sample`] is a module without a trusted function, so the engine checks that none of its
 //! machine code branches on a secret or uses one as an address. A wrapper such as [`Nacl`] owns an
@@ -24,6 +25,7 @@
 
 #![forbid(unsafe_code)]
 
+mod aead;
 mod error;
 mod guest;
 mod keys;
@@ -33,10 +35,11 @@ mod sample;
 mod sha256;
 mod tea;
 
+pub use aead::{AesGcm, AesGcmKey, ChaCha20Poly1305};
 pub use error::{Error, Result};
 pub use keys::{
-    AuthKey, BoxPublicKey, BoxSecretKey, Key, Nonce, OneTimeKey, Salsa20Nonce, Seed, SharedSecret,
-    Signature, SigningKey, TeaKey, VerifyingKey,
+    AeadNonce, Aes128Key, Aes256Key, AuthKey, BoxPublicKey, BoxSecretKey, ChaCha20Key, Key, Nonce,
+    OneTimeKey, Salsa20Nonce, Seed, SharedSecret, Signature, SigningKey, TeaKey, VerifyingKey,
 };
 pub use nacl::Nacl;
 pub use salsa20::Salsa20;

@@ -12,11 +12,22 @@ pub enum Sample {
     Tea,
     /// All of NaCl.
     Nacl,
+    /// ChaCha20-Poly1305.
+    ChaCha20Poly1305,
+    /// AES-128-GCM and AES-256-GCM.
+    AesGcm,
 }
 
 impl Sample {
     /// Every sample.
-    pub const ALL: &[Self] = &[Self::Salsa20, Self::Sha256, Self::Tea, Self::Nacl];
+    pub const ALL: &[Self] = &[
+        Self::Salsa20,
+        Self::Sha256,
+        Self::Tea,
+        Self::Nacl,
+        Self::ChaCha20Poly1305,
+        Self::AesGcm,
+    ];
 
     /// The size of the scratch space at the start of a sample's memory. See `wat/memory.wat`.
     pub(crate) const SCRATCH: usize = 0x2000;
@@ -36,6 +47,8 @@ impl Sample {
             Self::Sha256 => "sha256",
             Self::Tea => "tea",
             Self::Nacl => "nacl",
+            Self::ChaCha20Poly1305 => "chacha20poly1305",
+            Self::AesGcm => "aesgcm",
         }
     }
 
@@ -46,6 +59,10 @@ impl Sample {
             Self::Sha256 => include_str!(concat!(env!("OUT_DIR"), "/sha256.wat")),
             Self::Tea => include_str!(concat!(env!("OUT_DIR"), "/tea.wat")),
             Self::Nacl => include_str!(concat!(env!("OUT_DIR"), "/nacl.wat")),
+            Self::ChaCha20Poly1305 => {
+                include_str!(concat!(env!("OUT_DIR"), "/chacha20poly1305.wat"))
+            }
+            Self::AesGcm => include_str!(concat!(env!("OUT_DIR"), "/aesgcm.wat")),
         }
     }
 }

@@ -4,8 +4,10 @@
 ;; half of r below 2^60, so no sum of products overflows, and makes r1 a multiple of 4, so that
 ;; 2^128 r1 = 2^130 (r1 / 4) = 5 (r1 / 4) modulo p.
 
-;; The last block of a message, if it is a partial one.
-(global $poly1305_tail i32 (i32.const 0x0800))
+;; The first half of a key, as r0 and r1.
+(func $poly1305_clamp untrusted (param $key i32) (result s64 s64)
+  (s64.and (s64.load (local.get $key)) (s64.const 0x0ffffffc0fffffff))
+  (s64.and (s64.load offset=8 (local.get $key)) (s64.const 0x0ffffffc0ffffffc)))
 
 ;; h r + m, partly reduced. A wide operator takes and gives its low half first, and takes the
 ;; operands that are not written under it from the stack.
@@ -33,12 +35,11 @@
     (local.get $middle) (s64.and (local.get $top) (s64.const 3))
     (local.get $carry) (local.get $m2)))
 
-;; The tag of a message, as two words.
-(func $poly1305 untrusted (param $msg i32) (param $len i32) (param $key i32) (result s64 s64)
-  (local $h0 s64) (local $h1 s64) (local $h2 s64) (local $r0 s64) (local $r1 s64)
-  (local $end i32) (local $carry s64) (local $excess s64)
-  (local.set $r0 (s64.and (s64.load (local.get $key)) (s64.const 0x0ffffffc0fffffff)))
-  (local.set $r1 (s64.and (s64.load offset=8 (local.get $key)) (s64.const 0x0ffffffc0ffffffc)))
+;; Takes the whole blocks of a message into a sum.
+(func $poly1305_blocks untrusted
+  (param $h0 s64) (param $h1 s64) (param $h2 s64) (param $r0 s64) (param $r1 s64) (param $msg i32) (param $len i32)
+  (result s64 s64 s64)
+  (local $end i32)
   (local.set $end (i32.add (local.get $msg) (i32.and (local.get $len) (i32.const -16))))
   (if (i32.ne (local.get $msg) (local.get $end))
     (then
@@ -49,15 +50,13 @@
         (local.set $h2) (local.set $h1) (local.set $h0)
         (local.set $msg (i32.add (local.get $msg) (i32.const 16)))
         (br_if $blocks (i32.ne (local.get $msg) (local.get $end))))))
-  (if (local.tee $len (i32.and (local.get $len) (i32.const 15)))
-    (then
-      (call $copy_short (global.get $poly1305_tail) (local.get $end) (local.get $len))
-      (s32.store8 (i32.add (global.get $poly1305_tail) (local.get $len)) (s32.const 1))
-      (call $poly1305_step
-        (local.get $h0) (local.get $h1) (local.get $h2) (local.get $r0) (local.get $r1)
-        (s64.load (global.get $poly1305_tail)) (s64.load offset=8 (global.get $poly1305_tail)) (s64.const 0))
-      (local.set $h2) (local.set $h1) (local.set $h0)
-      (s128.store (global.get $poly1305_tail) (s128.const i64x2 0 0))))
+  (local.get $h0) (local.get $h1) (local.get $h2))
+
+;; The tag of a sum, as two words. `s` is the second half of the key.
+(func $poly1305_finish untrusted
+  (param $h0 s64) (param $h1 s64) (param $h2 s64) (param $r0 s64) (param $r1 s64) (param $s0 s64) (param $s1 s64)
+  (result s64 s64)
+  (local $carry s64) (local $excess s64)
   ;; A step multiplies before it adds, so the last block still lacks its factor.
   (call $poly1305_step
     (local.get $h0) (local.get $h1) (local.get $h2) (local.get $r0) (local.get $r1)
@@ -69,18 +68,4 @@
   (s64.add128 (local.get $h1) (local.get $h2) (local.get $carry) (s64.const 0))
   (local.set $excess (s64.mul (s64.shr_u (s64.const 2)) (s64.const 5))) (drop)
   (s64.add128 (local.get $h0) (local.get $h1) (local.get $excess) (s64.const 0))
-  (s64.add128 (s64.load offset=16 (local.get $key)) (s64.load offset=24 (local.get $key))))
-
-(func $crypto_onetimeauth (export "crypto_onetimeauth") untrusted
-  (param $out i32) (param $msg i32) (param $len i32) (param $key i32)
-  (local $low s64) (local $high s64)
-  (call $poly1305 (local.get $msg) (local.get $len) (local.get $key))
-  (local.set $high) (local.set $low)
-  (s64.store (local.get $out) (local.get $low))
-  (s64.store offset=8 (local.get $out) (local.get $high)))
-
-(func $crypto_onetimeauth_verify (export "crypto_onetimeauth_verify") untrusted
-  (param $tag i32) (param $msg i32) (param $len i32) (param $key i32) (result s32)
-  (call $poly1305 (local.get $msg) (local.get $len) (local.get $key))
-  (s64.sub128 (s64.load (local.get $tag)) (s64.load offset=8 (local.get $tag)))
-  (call $fail_if (s64.ne (s64.or) (s64.const 0))))
+  (s64.add128 (local.get $s0) (local.get $s1)))

@@ -8,25 +8,29 @@
 (func $fail_if untrusted (param $bit s32) (result s32)
   (s32.sub (s32.const 0) (local.get $bit)))
 
-(func $crypto_verify_16 (export "crypto_verify_16") untrusted (param $a i32) (param $b i32) (result s32)
-  (call $fail_if (s128.any_true (s128.xor (s128.load (local.get $a)) (s128.load (local.get $b))))))
-
-(func $crypto_verify_32 (export "crypto_verify_32") untrusted (param $a i32) (param $b i32) (result s32)
-  (s32.or
-    (call $crypto_verify_16 (local.get $a) (local.get $b))
-    (call $crypto_verify_16 (i32.add (local.get $a) (i32.const 16)) (i32.add (local.get $b) (i32.const 16)))))
+(func $refuse_unequal untrusted (param $a s128) (param $b s128) (result s32)
+  (call $fail_if (s128.any_true (s128.xor (local.get $a) (local.get $b)))))
 
 ;; Zeroes an output if the verdict is a failure, and passes the verdict on.
 (func $enforce untrusted (param $verdict s32) (param $out i32) (param $len i32) (result s32)
-  (local $keep s32)
+  (local $keep s32) (local $mask s128) (local $low s128) (local $high s128)
   (local.set $keep (s32.xor (local.get $verdict) (s32.const -1)))
+  (local.set $mask (s32x4.splat (local.get $keep)))
   (block $done
-    (loop $vectors
-      (br_if $done (i32.lt_u (local.get $len) (i32.const 16)))
-      (s128.store (local.get $out) (s128.and (s128.load (local.get $out)) (s32x4.splat (local.get $keep))))
+    (loop $pairs
+      (br_if $done (i32.lt_u (local.get $len) (i32.const 32)))
+      (local.set $low (s128.and (s128.load (local.get $out)) (local.get $mask)))
+      (local.set $high (s128.and (s128.load offset=16 (local.get $out)) (local.get $mask)))
+      (s128.store offset=16 (local.get $out) (local.get $high))
+      (s128.store (local.get $out) (local.get $low))
+      (local.set $out (i32.add (local.get $out) (i32.const 32)))
+      (local.set $len (i32.sub (local.get $len) (i32.const 32)))
+      (br $pairs)))
+  (if (i32.ge_u (local.get $len) (i32.const 16))
+    (then
+      (s128.store (local.get $out) (s128.and (s128.load (local.get $out)) (local.get $mask)))
       (local.set $out (i32.add (local.get $out) (i32.const 16)))
-      (local.set $len (i32.sub (local.get $len) (i32.const 16)))
-      (br $vectors)))
+      (local.set $len (i32.sub (local.get $len) (i32.const 16)))))
   (block $done
     (loop $bytes
       (br_if $done (i32.eqz (local.get $len)))

@@ -57,7 +57,7 @@ impl Machine {
     }
 
     pub(crate) fn of(module: &Module) -> Self {
-        let mut store = Store::new(&ENGINE, ());
+        let mut store = Store::new(module.engine(), ());
         let instance = Instance::new(&mut store, module, &[]).unwrap();
         let memory = instance.get_memory(&store, "memory").unwrap();
         let first_page = memory.data_secret(&store).unwrap()[..PAGE].to_vec();

@@ -1,5 +1,6 @@
 //! The samples against published vectors and independent implementations.
 
+mod aead;
 mod arithmetic;
 mod boxes;
 mod ed25519;

@@ -14,7 +14,15 @@ fn every_sample_is_untrusted_and_imports_nothing() {
 
 #[test]
 fn a_sample_is_found_by_its_name() {
-    let found = ["salsa20", "sha256", "tea", "nacl"].map(|name| Sample::from_name(name).unwrap());
+    let found = [
+        "salsa20",
+        "sha256",
+        "tea",
+        "nacl",
+        "chacha20poly1305",
+        "aesgcm",
+    ]
+    .map(|name| Sample::from_name(name).unwrap());
     assert_eq!(found, Sample::ALL);
     assert_eq!(Sample::from_name("md5"), None);
 }
