@@ -1,6 +1,7 @@
 //! A module's machine code, linked and ready to map.
 
-use crate::Bounds;
+use crate::context::Bounds;
+use crate::position::Positions;
 use std::ops::Range;
 
 /// An instruction set.
@@ -32,6 +33,8 @@ pub struct Image {
     pub entries: Vec<Option<u32>>,
     /// The instructions that may fault, by ascending offset.
     pub traps: Vec<(u32, TrapKind)>,
+    /// What the traps and the calls stand for.
+    pub positions: Positions,
 }
 
 /// A function in an [`Image`].

@@ -31,8 +31,10 @@
 
 mod context;
 mod image;
+mod position;
 mod request;
 
 pub use context::*;
 pub use image::*;
+pub use position::*;
 pub use request::*;

@@ -1,6 +1,7 @@
 //! A function body as a list of instructions that can be copied and spliced.
 
 use crate::Error;
+use ctwasm_abi::Origin;
 use ctwasm_validate::{BlockType, Label, ModuleInfo, Op, ValType, ValidModule, limits};
 use rustc_hash::{FxHashMap, FxHashSet};
 use wasmparser::Operator;
@@ -47,10 +48,25 @@ pub(crate) enum Instr<'a> {
     /// Gives a local the value that it has on entry.
     Zero(u32),
     Const(Int),
-    Call(u32),
+    Call(u32, Origin),
     Declassify(ValType),
     /// Any other operator, or its secret twin.
-    Op(Operator<'a>, Label),
+    Op(Operator<'a>, Tag),
+}
+
+/// What an operator carries beside its immediates.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tag {
+    pub(crate) label: Label,
+    pub(crate) origin: Origin,
+}
+
+impl Tag {
+    /// For a public operator that a pass makes up.
+    pub(crate) const NONE: Self = Self {
+        label: Label::Public,
+        origin: Origin::Unknown,
+    };
 }
 
 impl Instr<'_> {
@@ -96,6 +112,8 @@ impl<'a> Code<'a> {
         // While in dead code, the number of blocks that were opened there.
         let mut dead: Option<u32> = None;
         while !body.ops.is_empty() {
+            let origin = Origin::Own(body.ops.offset() as u32);
+            let tag = |label| Tag { label, origin };
             let op = body.ops.read().map_err(Error::codegen)?;
             if let Some(nested) = &mut dead {
                 match op {
@@ -114,9 +132,9 @@ impl<'a> Code<'a> {
                 Op::Block(ty) => Instr::Block(ty),
                 Op::Loop(ty) => Instr::Loop(ty),
                 Op::If(ty) => Instr::If(ty),
-                Op::TypedSelect(_) => Instr::Op(Operator::Select, Label::Public),
-                Op::Public(op) => instr(op, Label::Public, depth, &mut locals)?,
-                Op::Secret(op) => instr(op, Label::Secret, depth, &mut locals)?,
+                Op::TypedSelect(_) => Instr::Op(Operator::Select, Tag::NONE),
+                Op::Public(op) => instr(op, tag(Label::Public), depth, &mut locals)?,
+                Op::Secret(op) => instr(op, tag(Label::Secret), depth, &mut locals)?,
             };
             match instr {
                 Instr::Block(_) | Instr::Loop(_) | Instr::If(_) => depth += 1,
@@ -152,7 +170,7 @@ pub(crate) fn check_size(locals: &[ValType], instrs: &[Instr]) -> Result<(), Err
 
 fn instr<'a>(
     op: Operator<'a>,
-    label: Label,
+    tag: Tag,
     depth: u32,
     locals: &mut Locals,
 ) -> Result<Instr<'a>, Error> {
@@ -172,8 +190,8 @@ fn instr<'a>(
         Operator::LocalTee { local_index } => Instr::Tee(locals.number(local_index)),
         Operator::I32Const { value } => Instr::Const(Int::I32(value)),
         Operator::I64Const { value } => Instr::Const(Int::I64(value)),
-        Operator::Call { function_index } => Instr::Call(function_index),
-        op => Instr::Op(op, label),
+        Operator::Call { function_index } => Instr::Call(function_index, tag.origin),
+        op => Instr::Op(op, tag),
     })
 }
 

@@ -9,7 +9,7 @@ use crate::options::Options;
 use crate::pass::{Pass, Passes};
 use crate::{Error, opt, target};
 use cranelift_codegen::isa::OwnedTargetIsa;
-use ctwasm_abi::{Arch, Image, Layout, Role};
+use ctwasm_abi::{Arch, Image, Inlined, Layout, Role};
 use ctwasm_validate::{FuncType, ValidModule};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
@@ -59,7 +59,7 @@ impl Compiler {
         };
         let size: usize = info.bodies.iter().map(ExactSizeIterator::len).sum();
         let parallel = self.options.parallel && size >= PARALLEL_FROM;
-        let units = units(module, &env, parallel)?;
+        let (units, inlined) = units(module, &env, parallel)?;
         let compile = |emitter: &mut Emitter, unit: &Unit| -> Result<Object, Error> {
             let passes = match unit {
                 Unit::Wasm(_, code) if code.optimized => self.passes,
@@ -92,7 +92,7 @@ impl Compiler {
                 Unit::Entry(ty) => linker.add_entry(ty, object?)?,
             }
         }
-        linker.finish()
+        linker.finish(&inlined)
     }
 
     /// A function of type `ty` that passes its arguments to the host. It needs no relocation, and
@@ -106,8 +106,12 @@ impl Compiler {
     }
 }
 
-/// What the image of `module` consists of.
-fn units<'a>(module: &'a ValidModule, env: &Env, parallel: bool) -> Result<Vec<Unit<'a>>, Error> {
+/// What the image of `module` consists of, and the origins of what was inlined.
+fn units<'a>(
+    module: &'a ValidModule,
+    env: &Env,
+    parallel: bool,
+) -> Result<(Vec<Unit<'a>>, Vec<Inlined>), Error> {
     let info = module.info();
     let defined = info.imported.funcs..info.funcs.len() as u32;
     let decode = |func| Code::decode(module, func);
@@ -117,7 +121,8 @@ fn units<'a>(module: &'a ValidModule, env: &Env, parallel: bool) -> Result<Vec<U
         defined.clone().map(decode).collect()
     };
     let functions = functions.into_iter().collect::<Result<_, _>>()?;
-    let functions = opt::wasm::run(info, env.layout.referenced_funcs(), functions, env.passes);
+    let (functions, inlined) =
+        opt::wasm::run(info, env.layout.referenced_funcs(), functions, env.passes);
 
     let mut markers = Vec::new();
     for instr in functions.iter().flat_map(|(_, code)| &code.instrs) {
@@ -135,8 +140,8 @@ fn units<'a>(module: &'a ValidModule, env: &Env, parallel: bool) -> Result<Vec<U
     let functions = functions
         .into_iter()
         .map(|(func, code)| Unit::Wasm(func, code));
-    Ok(functions
+    let units = functions
         .chain(markers.into_iter().map(Unit::Declassify))
-        .chain(entries.into_iter().map(Unit::Entry))
-        .collect())
+        .chain(entries.into_iter().map(Unit::Entry));
+    Ok((units.collect(), inlined))
 }

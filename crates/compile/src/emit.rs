@@ -4,7 +4,7 @@ use crate::error::Error;
 use crate::object::{Call, Object};
 use crate::opt::ir::Pipeline;
 use crate::pass::Passes;
-use crate::{depth, lower, probe, symbol, trap};
+use crate::{depth, lower, position, probe, symbol, trap};
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::{ExternalName, Function};
 use cranelift_codegen::isa::TargetIsa;
@@ -47,6 +47,7 @@ impl<'a> Emitter<'a> {
         if self.arch == Arch::Aarch64 {
             probe::before_stores(&mut self.context.func);
         }
+        position::follow_loads(&mut self.context.func);
 
         let mut compiled = self.compile()?;
         if self.frame_size(&compiled) > UNCHECKED_FRAME {
@@ -128,6 +129,7 @@ impl<'a> Emitter<'a> {
             code: compiled.code_buffer().to_vec(),
             calls: calls.collect::<Result<_, _>>()?,
             traps: traps.collect::<Result<_, Error>>()?,
+            origins: position::sites(compiled),
         })
     }
 }

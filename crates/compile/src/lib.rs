@@ -19,6 +19,7 @@ mod object;
 mod opt;
 mod options;
 mod pass;
+mod position;
 mod probe;
 mod region;
 mod symbol;

@@ -2,8 +2,9 @@
 
 use crate::Error;
 use crate::object::{Call, Object};
+use crate::position;
 use cranelift_codegen::binemit::Reloc;
-use ctwasm_abi::{Arch, Bounds, Function, Image, Role};
+use ctwasm_abi::{Arch, Bounds, Function, Image, Inlined, Positions, Role};
 use ctwasm_validate::limits;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -26,6 +27,7 @@ impl Linker {
             functions: Vec::new(),
             entries: vec![None; types],
             traps: Vec::new(),
+            positions: Positions::default(),
         };
         Self {
             image,
@@ -67,6 +69,9 @@ impl Linker {
         self.image
             .traps
             .extend(traps.map(|(offset, kind)| (start + offset, kind)));
+        let origins = object.origins.into_iter();
+        (self.image.positions.sites)
+            .extend(origins.map(|(offset, origin)| (start + offset, origin)));
         self.calls.extend(object.calls.into_iter().map(|call| Call {
             offset: start + call.offset,
             ..call
@@ -74,7 +79,7 @@ impl Linker {
         Ok(start..code.len() as u32)
     }
 
-    pub(crate) fn finish(mut self) -> Result<Image, Error> {
+    pub(crate) fn finish(mut self, inlined: &[Inlined]) -> Result<Image, Error> {
         let functions = self.image.functions.iter();
         let starts: FxHashMap<Role, u32> = functions.map(|f| (f.role, f.range.start)).collect();
         for call in &self.calls {
@@ -91,6 +96,7 @@ impl Linker {
             *field = word.to_le_bytes();
         }
         self.image.traps.sort_by_key(|&(offset, _)| offset);
+        self.image.positions = position::compact(self.image.positions.sites, inlined);
         Ok(self.image)
     }
 }

@@ -1,13 +1,15 @@
 //! The machine code of one function, before it is linked.
 
 use cranelift_codegen::binemit::Reloc;
-use ctwasm_abi::{Role, TrapKind};
+use ctwasm_abi::{Origin, Role, TrapKind};
 
 /// One function's code, with offsets from its start.
 pub(crate) struct Object {
     pub(crate) code: Vec<u8>,
     pub(crate) calls: Vec<Call>,
     pub(crate) traps: Vec<(u32, TrapKind)>,
+    /// As `Positions::sites`. Each offset is the start of an instruction.
+    pub(crate) origins: Vec<(u32, Origin)>,
 }
 
 /// A direct call whose displacement is still to be filled in.

@@ -27,6 +27,7 @@ pub(crate) fn before_stores(function: &mut Function) {
                 && !flags.notrap()
                 && size > 1
             {
+                cursor.use_srcloc(inst);
                 cursor
                     .ins()
                     .load(I8, flags, address, i32::from(offset) + size as i32 - 1);

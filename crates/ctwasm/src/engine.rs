@@ -1,7 +1,8 @@
 //! What the modules and stores of one configuration share.
 
-use crate::signatures::Signatures;
-use crate::{BoundsChecks, Config, Error, ErrorKind, Result, sys};
+use crate::pool::{self, Pool};
+use crate::sys::{self, Signatures};
+use crate::{BoundsChecks, Config, Error, ErrorKind, Result};
 use ctwasm_abi::Bounds;
 use ctwasm_compile::{Compiler, Options};
 use std::fmt;
@@ -16,9 +17,10 @@ pub struct Engine(Arc<Shared>);
 struct Shared {
     config: Config,
     bounds: Bounds,
-    compiler: Compiler,
+    serial_compiler: Compiler,
+    parallel_compiler: Compiler,
     signatures: Arc<Signatures>,
-    reservations: sys::Pool,
+    reservations: Pool,
 }
 
 impl Engine {
@@ -29,7 +31,7 @@ impl Engine {
     /// [`ErrorKind::Unsupported`] if the CPU lacks SSE4.2 or the system is unsuitable.
     pub fn new(config: &Config) -> Result<Self> {
         sys::prepare_process()?;
-        let ample = sys::has_ample_address_space();
+        let ample = pool::has_ample_address_space();
         let mut config = config.clone();
         // glibc reserves 64 MiB for each thread that allocates, so on a machine with many cores the
         // compiler's threads alone would use up a limited address space.
@@ -39,23 +41,25 @@ impl Engine {
             BoundsChecks::Auto if ample => Bounds::Guard,
             BoundsChecks::Auto | BoundsChecks::Explicit => Bounds::Explicit,
         };
-        let options = Options {
+        let options = |parallel| Options {
             disabled: config.disabled_cpu_features.clone(),
             bounds,
             interruptible: config.interruptible,
             optimize: config.optimize,
             skipped: config.skipped_passes.clone(),
-            parallel: config.parallel_compilation,
+            parallel,
             ..Options::default()
         };
-        let compiler =
-            Compiler::new(&options).map_err(|e| Error::with(ErrorKind::Unsupported, e))?;
+        let compiler = |parallel| {
+            Compiler::new(&options(parallel)).map_err(|e| Error::with(ErrorKind::Unsupported, e))
+        };
         Ok(Self(Arc::new(Shared {
+            serial_compiler: compiler(false)?,
+            parallel_compiler: compiler(true)?,
+            signatures: Signatures::new(),
+            reservations: Pool::new(bounds, config.lock_secret_memories),
             config,
             bounds,
-            compiler,
-            signatures: Arc::default(),
-            reservations: sys::Pool::default(),
         })))
     }
 
@@ -80,15 +84,18 @@ impl Engine {
         self.0.bounds
     }
 
-    pub(crate) fn compiler(&self) -> &Compiler {
-        &self.0.compiler
+    pub(crate) fn compiler(&self, parallel: bool) -> &Compiler {
+        match parallel {
+            true => &self.0.parallel_compiler,
+            false => &self.0.serial_compiler,
+        }
     }
 
     pub(crate) fn signatures(&self) -> &Arc<Signatures> {
         &self.0.signatures
     }
 
-    pub(crate) fn reservations(&self) -> &sys::Pool {
+    pub(crate) fn reservations(&self) -> &Pool {
         &self.0.reservations
     }
 }

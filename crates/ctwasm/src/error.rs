@@ -1,6 +1,7 @@
 //! The one error type.
 
-use crate::Trap;
+use crate::backtrace::{Backtrace, Frame};
+use crate::trap::Trap;
 use std::{error, fmt, io};
 
 /// A result whose error is an [`Error`].
@@ -16,6 +17,7 @@ struct Repr {
     /// Where the cause arose, such as a file's name and line.
     place: Option<String>,
     cause: Cause,
+    backtrace: Backtrace,
 }
 
 /// The kinds of [`Error`].
@@ -64,6 +66,12 @@ impl Error {
         self.downcast_ref().copied()
     }
 
+    /// The WebAssembly functions that this error has ended, if it is a trap of theirs or comes from
+    /// a host function that they called.
+    pub fn backtrace(&self) -> Option<&Backtrace> {
+        Some(&self.0.backtrace).filter(|backtrace| !backtrace.frames().is_empty())
+    }
+
     /// The cause, if it is an `E`: a [`Trap`], an [`io::Error`], or what [`Error::new`] was given.
     pub fn downcast_ref<E: error::Error + 'static>(&self) -> Option<&E> {
         self.0.cause.downcast_ref()
@@ -75,6 +83,7 @@ impl Error {
             kind,
             place: None,
             cause: cause.into(),
+            backtrace: Backtrace::default(),
         }))
     }
 
@@ -84,6 +93,12 @@ impl Error {
 
     pub(crate) fn invalid(cause: impl Into<Cause>) -> Self {
         Self::with(ErrorKind::Invalid, cause)
+    }
+
+    /// Adds the frames of a call that this error ends.
+    pub(crate) fn through(mut self, frames: impl IntoIterator<Item = Frame>) -> Self {
+        self.0.backtrace.extend(frames);
+        self
     }
 
     /// Puts `place` before the message.
@@ -105,10 +120,11 @@ impl fmt::Display for Error {
     }
 }
 
-/// Shows the message, since `main` and `unwrap` report an error this way.
+/// Shows the message and the backtrace, since `main` and `unwrap` report an error this way.
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:?}: {self}", self.kind())
+        write!(f, "{:?}: {self}", self.kind())?;
+        (self.backtrace()).map_or(Ok(()), |backtrace| write!(f, "\n{backtrace}"))
     }
 }
 

@@ -1,26 +1,8 @@
-//! What modules import and export, and when an export fits an import.
+//! The methods of [`Extern`] and [`ExternRef`] that need a store.
 
 use crate::error::in_own_store;
-use crate::{
-    AsContext, Func, FuncType, Global, GlobalType, Label, Memory, MemoryType, Mutability, Table,
-    TableType,
-};
-use ctwasm_validate::{Item, ModuleInfo};
-use std::fmt;
-
-/// Something that a module can import or export.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Extern {
-    /// A function.
-    Func(Func),
-    /// A table.
-    Table(Table),
-    /// A memory.
-    Memory(Memory),
-    /// A global.
-    Global(Global),
-}
+use crate::{AsContext, AsContextMut, Extern, ExternRef, ExternType};
+use std::any::Any;
 
 impl Extern {
     /// The item's type. For a table or a memory, the minimum is its present size.
@@ -29,95 +11,14 @@ impl Extern {
     }
 }
 
-macro_rules! kinds {
-    ($($kind:ident $into:ident),*) => {$(
-        impl Extern {
-            #[doc = concat!("The [`", stringify!($kind), "`], if this is one.")]
-            pub fn $into(self) -> Option<$kind> {
-                match self {
-                    Self::$kind(item) => Some(item),
-                    _ => None,
-                }
-            }
-        }
-
-        impl From<$kind> for Extern {
-            fn from(item: $kind) -> Self {
-                Self::$kind(item)
-            }
-        }
-    )*};
-}
-kinds!(Func into_func, Table into_table, Memory into_memory, Global into_global);
-
-/// The type of an [`Extern`]. It displays as in the text format.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ExternType {
-    /// A function's type.
-    Func(FuncType),
-    /// A table's type.
-    Table(TableType),
-    /// A memory's type.
-    Memory(MemoryType),
-    /// A global's type.
-    Global(GlobalType),
-}
-
-impl ExternType {
-    pub(crate) fn of(info: &ModuleInfo, item: Item) -> Self {
-        match item {
-            Item::Func(index) => Self::Func(info.func_type(index).clone()),
-            Item::Table(index) => Self::Table(info.tables[index as usize]),
-            Item::Memory(index) => Self::Memory(info.memories[index as usize]),
-            Item::Global(index) => Self::Global(info.globals[index as usize]),
-        }
+impl ExternRef {
+    /// Moves `value` into the store, where it lives until the store is dropped.
+    pub fn new(mut store: impl AsContextMut, value: impl Any + Send + Sync) -> Self {
+        store.as_context_mut().vm().add_extern(Box::new(value))
     }
 
-    /// Whether an item of this type can be imported as `import`. Labels and trust match exactly.
-    pub(crate) fn satisfies(&self, import: &Self) -> bool {
-        let within = |maximum: Option<u64>, allowed: Option<u64>| {
-            allowed.is_none_or(|allowed| maximum.is_some_and(|maximum| maximum <= allowed))
-        };
-        match (self, import) {
-            (Self::Table(given), Self::Table(wanted)) => {
-                given.element() == wanted.element()
-                    && given.minimum() >= wanted.minimum()
-                    && within(given.maximum(), wanted.maximum())
-            }
-            (Self::Memory(given), Self::Memory(wanted)) => {
-                given.label() == wanted.label()
-                    && given.minimum() >= wanted.minimum()
-                    && within(given.maximum(), wanted.maximum())
-            }
-            _ => self == import,
-        }
-    }
-}
-
-impl fmt::Display for ExternType {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let limits = |minimum: u64, maximum: Option<u64>| match maximum {
-            Some(maximum) => format!("{minimum} {maximum}"),
-            None => minimum.to_string(),
-        };
-        match self {
-            Self::Func(ty) => ty.fmt(f),
-            Self::Table(ty) => {
-                let limits = limits(ty.minimum(), ty.maximum());
-                write!(f, "(table {limits} {})", ty.element())
-            }
-            Self::Memory(ty) => {
-                let limits = limits(ty.minimum(), ty.maximum());
-                match ty.label() {
-                    Label::Public => write!(f, "(memory {limits})"),
-                    Label::Secret => write!(f, "(memory secret {limits})"),
-                }
-            }
-            Self::Global(ty) => match ty.mutability() {
-                Mutability::Const => write!(f, "(global {})", ty.content()),
-                Mutability::Var => write!(f, "(global (mut {}))", ty.content()),
-            },
-        }
+    /// The value that this refers to.
+    pub fn data<'a>(&self, store: &'a impl AsContext) -> &'a (dyn Any + Send + Sync) {
+        in_own_store(store.as_context().vm().extern_data(*self))
     }
 }

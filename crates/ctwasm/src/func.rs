@@ -1,18 +1,12 @@
 //! Functions, and calls to them.
 
 use crate::error::in_own_store;
+use crate::host::dynamic;
 use crate::{
-    AsContext, AsContextMut, Caller, FuncType, IntoFunc, Result, Trust, Val, WasmParams,
-    WasmResults, sys,
+    AsContext, AsContextMut, Caller, Func, FuncType, IntoFunc, Result, Trust, Val, WasmParams,
+    WasmResults, runtime,
 };
 use std::fmt;
-
-/// A function of an instance or of the host.
-///
-/// A host function is trusted, so untrusted code can neither import nor call it, unless it is made
-/// with [`wrap_vouched`](Self::wrap_vouched) or [`new_vouched`](Self::new_vouched).
-#[derive(Clone, Copy, Debug)]
-pub struct Func(pub(crate) sys::FuncId);
 
 impl Func {
     /// A trusted host function, whose type follows from the closure's.
@@ -48,7 +42,7 @@ impl Func {
         func: impl Fn(Caller<'_, T>, &[Val], &mut [Val]) -> Result<()> + Send + Sync + 'static,
     ) -> Self {
         let state = store.as_context_mut().0;
-        let host = sys::HostFunc::dynamic(state.vm.engine(), Trust::Trusted, &ty, func);
+        let host = dynamic(state.vm.engine(), Trust::Trusted, &ty, func);
         state.add_host_func(host)
     }
 
@@ -60,7 +54,7 @@ impl Func {
         func: impl Fn(Caller<'_, T>, &[Val], &mut [Val]) -> Result<()> + Send + Sync + 'static,
     ) -> Self {
         let state = store.as_context_mut().0;
-        let host = sys::HostFunc::dynamic(state.vm.engine(), Trust::Untrusted, &ty, func);
+        let host = dynamic(state.vm.engine(), Trust::Untrusted, &ty, func);
         state.add_host_func(host)
     }
 
@@ -92,12 +86,12 @@ impl Func {
         &self,
         store: impl AsContext,
     ) -> Result<TypedFunc<Params, Results>> {
-        sys::Typed::new(store.as_context().vm(), *self).map(TypedFunc)
+        runtime::Typed::new(store.as_context().vm(), *self).map(TypedFunc)
     }
 }
 
 /// A [`Func`] whose type is known to be that of `Params` and `Results`.
-pub struct TypedFunc<Params, Results>(sys::Typed<Params, Results>);
+pub struct TypedFunc<Params, Results>(runtime::Typed<Params, Results>);
 
 impl<Params: WasmParams, Results: WasmResults> TypedFunc<Params, Results> {
     /// Calls the function.

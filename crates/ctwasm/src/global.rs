@@ -1,11 +1,7 @@
 //! Globals.
 
 use crate::error::in_own_store;
-use crate::{AsContext, AsContextMut, GlobalType, Result, Val, sys};
-
-/// A global variable. A secret one holds a [`Secret`](crate::Secret).
-#[derive(Clone, Copy, Debug)]
-pub struct Global(pub(crate) sys::GlobalId);
+use crate::{AsContext, AsContextMut, Global, GlobalType, Result, Val};
 
 impl Global {
     /// A global that starts as `value`.

@@ -1,20 +1,21 @@
 //! Rust closures as host functions.
 
+use crate::error::in_own_store;
 use crate::{
-    AsContext, AsContextMut, Engine, Extern, Instance, Result, StoreContext, StoreContextMut,
-    Trust, WasmResults, WasmTy, sys,
+    AsContext, AsContextMut, Engine, Extern, FuncType, Instance, Result, StoreContext,
+    StoreContextMut, Trust, Val, WasmResults, WasmTy, runtime,
 };
 
 /// What a host function sees of the store that called it.
 pub struct Caller<'a, T: 'static> {
-    pub(crate) state: &'a mut sys::State<T>,
-    pub(crate) instance: Option<Instance>,
+    state: &'a mut runtime::State<T>,
+    instance: Option<Instance>,
 }
 
 impl<T> Caller<'_, T> {
     /// An export of the calling instance. There is none if the host called the function itself.
     pub fn get_export(&self, name: &str) -> Option<Extern> {
-        self.instance?.get_export(self, name)
+        in_own_store(self.state.vm.export(self.instance?, name))
     }
 
     /// The store's engine.
@@ -47,6 +48,19 @@ impl<T> AsContextMut for Caller<'_, T> {
     }
 }
 
+/// A host function over [`Val`]s, with the parameters and results of `ty`.
+pub(crate) fn dynamic<T>(
+    engine: &Engine,
+    trust: Trust,
+    ty: &FuncType,
+    func: impl Fn(Caller<'_, T>, &[Val], &mut [Val]) -> Result<()> + Send + Sync + 'static,
+) -> runtime::HostFunc<T> {
+    let ty = FuncType::new(trust, ty.params().to_vec(), ty.results().to_vec());
+    runtime::HostFunc::over_vals(engine, ty, move |state, instance, params, results| {
+        func(Caller { state, instance }, params, results)
+    })
+}
+
 mod sealed {
     use super::*;
 
@@ -56,7 +70,7 @@ mod sealed {
     }
 
     pub trait Closure<T: 'static, Params, Results> {
-        fn into_host(self, engine: &Engine, trust: Trust) -> sys::HostFunc<T>;
+        fn into_host(self, engine: &Engine, trust: Trust) -> runtime::HostFunc<T>;
     }
 }
 
@@ -91,8 +105,8 @@ macro_rules! closures {
         where
             F: Fn($($ty),*) -> R + Send + Sync + 'static,
         {
-            fn into_host(self, engine: &Engine, trust: Trust) -> sys::HostFunc<T> {
-                sys::HostFunc::typed(engine, trust, move |_, ($($arg,)*)| {
+            fn into_host(self, engine: &Engine, trust: Trust) -> runtime::HostFunc<T> {
+                runtime::HostFunc::typed(engine, trust, move |_, _, ($($arg,)*)| {
                     self($($arg),*).into_result()
                 })
             }
@@ -103,12 +117,12 @@ macro_rules! closures {
         where
             F: Fn(Caller<'_, T>, $($ty),*) -> R + Send + Sync + 'static,
         {
-            fn into_host(self, engine: &Engine, trust: Trust) -> sys::HostFunc<T> {
-                sys::HostFunc::typed(engine, trust, move |caller, ($($arg,)*)| {
-                    self(caller, $($arg),*).into_result()
+            fn into_host(self, engine: &Engine, trust: Trust) -> runtime::HostFunc<T> {
+                runtime::HostFunc::typed(engine, trust, move |state, instance, ($($arg,)*)| {
+                    self(Caller { state, instance }, $($arg),*).into_result()
                 })
             }
         }
     };
 }
-sys::for_each_arity!(closures);
+runtime::for_each_arity!(closures);

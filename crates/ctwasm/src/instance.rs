@@ -2,14 +2,10 @@
 
 use crate::error::in_own_store;
 use crate::{
-    AsContext, AsContextMut, Error, Extern, Func, Global, Memory, Module, Result, Table, TypedFunc,
-    WasmParams, WasmResults, sys,
+    AsContext, AsContextMut, Error, Extern, Func, Global, Instance, Memory, Module, Result, Table,
+    TypedFunc, WasmParams, WasmResults,
 };
 use ctwasm_validate::Escaped;
-
-/// A module that has been given its imports and its own state.
-#[derive(Clone, Copy, Debug)]
-pub struct Instance(pub(crate) sys::Id);
 
 impl Instance {
     /// Instantiates `module` and runs its start function. `imports` are in the order of
@@ -34,14 +30,19 @@ impl Instance {
         &self,
         store: &'a impl AsContext,
     ) -> impl ExactSizeIterator<Item = (&'a str, Extern)> {
-        let instance = in_own_store(store.as_context().vm().instance(*self));
-        let exports = instance.program().info().exports.iter();
-        exports.map(|export| (export.name.as_str(), instance.item(export.item)))
+        let (vm, instance) = (store.as_context().vm(), *self);
+        let exports = in_own_store(vm.program(instance)).info().exports.iter();
+        exports.map(move |export| {
+            (
+                export.name.as_str(),
+                in_own_store(vm.item(instance, export.item)),
+            )
+        })
     }
 
     /// The export called `name`.
     pub fn get_export(&self, store: impl AsContext, name: &str) -> Option<Extern> {
-        in_own_store(store.as_context().vm().instance(*self)).export(name)
+        in_own_store(store.as_context().vm().export(*self, name))
     }
 
     /// The exported function called `name`.
@@ -59,7 +60,7 @@ impl Instance {
         store: impl AsContext,
         name: &str,
     ) -> Result<TypedFunc<Params, Results>> {
-        let export = store.as_context().vm().instance(*self)?.export(name);
+        let export = store.as_context().vm().export(*self, name)?;
         let func = export.and_then(Extern::into_func).ok_or_else(|| {
             Error::usage(format!("no function is exported as `{}`", Escaped(name)))
         })?;

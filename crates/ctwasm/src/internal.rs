@@ -3,10 +3,10 @@
 //! The validator's, the compiler's and the verifier's errors are reached with
 //! [`Error::downcast_ref`](crate::Error::downcast_ref).
 
-use crate::{AsContext, Config, Engine, Instance, Memory, Module, Result};
-use ctwasm_validate::{ModuleInfo, ValidModule};
-use std::time::Duration;
+use crate::{AsContext, Config, Engine, Frame, Instance, Memory, Module, Result};
+use ctwasm_validate::{Item, ModuleInfo, ValidModule};
 
+pub use crate::runtime::PhaseTimes;
 pub use crate::sys::cycles;
 pub use ctwasm_compile::Pass;
 
@@ -17,18 +17,9 @@ pub fn engine_without(pass: Pass) -> Result<Engine> {
     Engine::new(&config)
 }
 
-/// How long the phases after validation took.
-#[derive(Clone, Copy, Debug)]
-pub struct PhaseTimes {
-    /// Optimising and compiling.
-    pub compile: Duration,
-    /// Verifying the machine code.
-    pub verify: Duration,
-}
-
 /// Compiles and verifies a module. The features and the policy are those that it was validated with.
 pub fn module_from_valid(engine: &Engine, valid: ValidModule) -> Result<Module> {
-    Module::from_valid(engine, valid)
+    Module::build(engine, valid.into())
 }
 
 /// How long it took to build `module`.
@@ -38,7 +29,16 @@ pub fn phase_times(module: &Module) -> PhaseTimes {
 
 /// An instance's first memory, even if it does not export it.
 pub fn first_memory(store: impl AsContext, instance: Instance) -> Result<Option<Memory>> {
-    Ok(store.as_context().vm().instance(instance)?.first_memory())
+    let vm = store.as_context().vm();
+    if vm.program(instance)?.info().memories.is_empty() {
+        return Ok(None);
+    }
+    Ok(vm.item(instance, Item::Memory(0))?.into_memory())
+}
+
+/// Whether `frame` is that of a function of `module`.
+pub fn has_frame(module: &Module, frame: &Frame) -> bool {
+    module.program().has_frame(frame)
 }
 
 /// The declarations of `module`.

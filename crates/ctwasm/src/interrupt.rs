@@ -26,7 +26,7 @@ impl InterruptHandle {
     }
 
     /// The flag that generated code polls.
-    pub(crate) fn flag(&self) -> &AtomicU32 {
-        &self.0
+    pub(crate) fn flag(&self) -> Arc<AtomicU32> {
+        self.0.clone()
     }
 }

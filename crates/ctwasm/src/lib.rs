@@ -54,51 +54,56 @@
 //! Linux on x86-64 (with SSE4.2) and on aarch64. The first [`Engine`] installs handlers for
 //! `SIGSEGV`, `SIGBUS`, `SIGILL` and `SIGFPE`, which pass on each signal that is not a trap.
 
+mod backtrace;
 mod config;
 mod engine;
 mod error;
 mod externs;
 mod func;
 mod global;
+mod handle;
 mod host;
 mod instance;
+mod intern;
 #[doc(hidden)]
 pub mod internal;
 mod interrupt;
 mod limits;
 mod linker;
+mod load;
 mod memory;
 mod module;
+mod pool;
+mod runtime;
 mod secret;
-mod signatures;
 mod store;
 mod stream;
 #[expect(unsafe_code, reason = "the one place for it")]
 mod sys;
 mod table;
 mod trap;
+mod typed;
 mod value;
+mod workers;
 
+pub use backtrace::{Backtrace, Frame};
 pub use config::{BoundsChecks, Config};
 pub use ctwasm_compile::CpuFeature;
 pub use ctwasm_validate::{
-    FuncType, GlobalType, Label, MemoryType, Mutability, TableType, Trust, ValType,
+    ExternType, FuncType, GlobalType, Label, MemoryType, Mutability, TableType, Trust, ValType,
 };
 pub use engine::Engine;
 pub use error::{Error, ErrorKind, Result};
-pub use externs::{Extern, ExternType};
-pub use func::{Func, TypedFunc};
-pub use global::Global;
+pub use func::TypedFunc;
+pub use handle::{Extern, ExternRef, Func, Global, Instance, Memory, Table};
 pub use host::{Caller, IntoFunc, WasmRet};
-pub use instance::Instance;
 pub use interrupt::InterruptHandle;
 pub use limits::StoreLimits;
 pub use linker::Linker;
-pub use memory::Memory;
 pub use module::{ExportType, ImportType, Module};
 pub use secret::Secret;
 pub use store::{AsContext, AsContextMut, Store, StoreContext, StoreContextMut};
 pub use stream::ModuleStream;
-pub use table::Table;
 pub use trap::Trap;
-pub use value::{ExternRef, Val, WasmParams, WasmResults, WasmTy};
+pub use typed::{WasmParams, WasmResults, WasmTy};
+pub use value::Val;

@@ -1,10 +1,11 @@
 //! Imports by name.
 
+use crate::host::dynamic;
+use crate::runtime::ImportName;
 use crate::{
-    AsContext, AsContextMut, Caller, Engine, Error, ErrorKind, Extern, FuncType, Instance,
-    IntoFunc, Module, Result, Trust, Val, sys,
+    AsContext, AsContextMut, Caller, Engine, Error, ErrorKind, Extern, ExternType, FuncType,
+    Instance, IntoFunc, Module, Result, Trap, Trust, Val, runtime,
 };
-use ctwasm_validate::Escaped;
 use std::collections::HashMap;
 use std::fmt;
 
@@ -21,7 +22,7 @@ pub struct Linker<T: 'static> {
 
 enum Definition<T: 'static> {
     Item(Extern),
-    Host(sys::HostFunc<T>),
+    Host(runtime::HostFunc<T>),
 }
 
 impl<T> Linker<T> {
@@ -65,7 +66,7 @@ impl<T> Linker<T> {
         module: &str,
         instance: Instance,
     ) -> Result<&mut Self> {
-        store.as_context().vm().instance(instance)?;
+        store.as_context().vm().program(instance)?;
         for (name, _) in instance.exports(&store) {
             self.require_free(module, name)?;
         }
@@ -106,7 +107,7 @@ impl<T> Linker<T> {
         ty: FuncType,
         func: impl Fn(Caller<'_, T>, &[Val], &mut [Val]) -> Result<()> + Send + Sync + 'static,
     ) -> Result<&mut Self> {
-        let host = sys::HostFunc::dynamic(&self.engine, Trust::Trusted, &ty, func);
+        let host = dynamic(&self.engine, Trust::Trusted, &ty, func);
         self.insert(module, name, Definition::Host(host))
     }
 
@@ -119,8 +120,26 @@ impl<T> Linker<T> {
         ty: FuncType,
         func: impl Fn(Caller<'_, T>, &[Val], &mut [Val]) -> Result<()> + Send + Sync + 'static,
     ) -> Result<&mut Self> {
-        let host = sys::HostFunc::dynamic(&self.engine, Trust::Untrusted, &ty, func);
+        let host = dynamic(&self.engine, Trust::Untrusted, &ty, func);
         self.insert(module, name, Definition::Host(host))
+    }
+
+    /// Defines each function that `module` imports and that has no definition yet, as one that ends
+    /// the call with [`Trap::UnknownImport`]. Other kinds of import are left undefined.
+    ///
+    /// Each has the trust that the module asks for, since it looks at no argument.
+    pub fn define_unknown_imports_as_traps(&mut self, module: &Module) -> Result<()> {
+        for import in module.imports() {
+            let (module, name) = (import.module(), import.name());
+            if let (ExternType::Func(ty), None) = (import.ty(), self.find(module, name)) {
+                let shown = ImportName(module, name).to_string();
+                let host = dynamic(&self.engine, ty.trust(), &ty, move |_, _, _| {
+                    Err(Error::from(Trap::UnknownImport).at(&shown))
+                });
+                self.insert(module, name, Definition::Host(host))?;
+            }
+        }
+        Ok(())
     }
 
     /// The definition of a name, as an item of `store`.
@@ -203,14 +222,5 @@ impl<T> Clone for Linker<T> {
 impl<T> fmt::Debug for Linker<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Linker").finish_non_exhaustive()
-    }
-}
-
-/// The two parts of an import's name, as errors show them.
-pub(crate) struct ImportName<'a>(pub(crate) &'a str, pub(crate) &'a str);
-
-impl fmt::Display for ImportName<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "`{}.{}`", Escaped(self.0), Escaped(self.1))
     }
 }

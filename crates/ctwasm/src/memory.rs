@@ -1,20 +1,8 @@
 //! Linear memories, whose secret bytes are read only by methods that say so.
 
 use crate::error::in_own_store;
-use crate::{AsContext, AsContextMut, Error, Label, MemoryType, Result, sys};
+use crate::{AsContext, AsContextMut, Error, Label, Memory, MemoryType, Result};
 use std::ops::Range;
-
-/// A linear memory, public or secret.
-///
-/// [`read`](Self::read), [`data`](Self::data) and [`data_mut`](Self::data_mut) refuse a secret
-/// memory, so that code which logs or returns a module's bytes cannot meet a key by accident; each
-/// has a twin with `secret` in its name, which takes either kind. In the other direction,
-/// [`write`](Self::write) takes either kind, and [`write_secret`](Self::write_secret) refuses a
-/// public memory.
-///
-/// A secret memory is left out of core dumps, and is wiped or unmapped when its store is dropped.
-#[derive(Clone, Copy, Debug)]
-pub struct Memory(pub(crate) sys::Id);
 
 impl Memory {
     /// A memory full of zeros.

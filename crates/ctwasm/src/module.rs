@@ -1,7 +1,8 @@
 //! Modules, and their interfaces.
 
-use crate::{Engine, Error, ExternType, ModuleStream, Result, Trust, sys};
-use ctwasm_validate::{Escaped, Export, Import, ModuleInfo, ValidModule};
+use crate::load::{Loaded, Loader};
+use crate::{Engine, Error, ExternType, Result, Trust, runtime};
+use ctwasm_validate::{Escaped, Export, Import, ModuleInfo};
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
@@ -11,7 +12,7 @@ use std::sync::Arc;
 /// A module that is validated and compiled, and whose machine code is verified to be constant-time
 /// if it handles secrets. Clones share the code, which is freed with the last clone and instance.
 #[derive(Clone)]
-pub struct Module(Arc<sys::Program>);
+pub struct Module(Arc<runtime::Program>);
 
 impl Module {
     /// Loads a module in the text or the binary format, told apart by content.
@@ -22,9 +23,9 @@ impl Module {
     /// engine's policy, and [`ErrorKind::Verification`](crate::ErrorKind::Verification) if its
     /// machine code cannot be shown to be constant-time.
     pub fn new(engine: &Engine, source: impl AsRef<[u8]>) -> Result<Self> {
-        let mut stream = ModuleStream::new(engine);
-        stream.push(source.as_ref())?;
-        stream.finish()
+        let mut loader = Loader::new(engine.config());
+        loader.push(source.as_ref())?;
+        Self::build(engine, loader.finish()?)
     }
 
     /// Loads a module from a file, as [`new`](Self::new) does. An error names the file.
@@ -39,20 +40,20 @@ impl Module {
     /// Loads a module from a reader, as [`new`](Self::new) does. Reading a binary stops at its
     /// first invalid function.
     pub fn from_reader(engine: &Engine, mut reader: impl Read) -> Result<Self> {
-        let mut stream = ModuleStream::new(engine);
+        let mut loader = Loader::new(engine.config());
         let mut chunk = vec![0; 64 << 10];
         loop {
             match reader.read(&mut chunk) {
-                Ok(0) => return stream.finish(),
-                Ok(len) => stream.push(&chunk[..len])?,
+                Ok(0) => return Self::build(engine, loader.finish()?),
+                Ok(len) => loader.push(&chunk[..len])?,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) => return Err(error.into()),
             }
         }
     }
 
-    pub(crate) fn from_valid(engine: &Engine, valid: ValidModule) -> Result<Self> {
-        Ok(Self(Arc::new(sys::Program::build(engine, valid)?)))
+    pub(crate) fn build(engine: &Engine, loaded: Loaded) -> Result<Self> {
+        Ok(Self(Arc::new(runtime::Program::build(engine, loaded)?)))
     }
 
     /// The engine that compiled the module.
@@ -92,7 +93,7 @@ impl Module {
         (0..info.funcs.len() as u32).all(|func| info.func_type(func).trust() == Trust::Untrusted)
     }
 
-    pub(crate) fn program(&self) -> &Arc<sys::Program> {
+    pub(crate) fn program(&self) -> &Arc<runtime::Program> {
         &self.0
     }
 }

@@ -1,18 +1,18 @@
 //! Stores, and the traits through which methods borrow one.
 
-use crate::{Engine, Error, InterruptHandle, Result, StoreLimits, sys};
+use crate::{Engine, Error, InterruptHandle, Result, StoreLimits, runtime};
 use std::fmt;
 
 /// The owner of instances and of all that they hold, with a `T` for host functions to use.
 ///
 /// Nothing in a store is freed before the store is, so use one per request or task. A store can
 /// move between threads, and runs one call at a time.
-pub struct Store<T: 'static>(sys::State<T>);
+pub struct Store<T: 'static>(runtime::State<T>);
 
 impl<T> Store<T> {
     /// An empty store.
     pub fn new(engine: &Engine, data: T) -> Self {
-        Self(sys::State::new(engine, data))
+        Self(runtime::State::new(engine, data))
     }
 
     /// The engine whose modules run here.
@@ -59,10 +59,10 @@ impl<T> fmt::Debug for Store<T> {
 }
 
 /// A shared borrow of a [`Store`].
-pub struct StoreContext<'a, T: 'static>(pub(crate) &'a sys::State<T>);
+pub struct StoreContext<'a, T: 'static>(pub(crate) &'a runtime::State<T>);
 
 /// An exclusive borrow of a [`Store`].
-pub struct StoreContextMut<'a, T: 'static>(pub(crate) &'a mut sys::State<T>);
+pub struct StoreContextMut<'a, T: 'static>(pub(crate) &'a mut runtime::State<T>);
 
 impl<'a, T> StoreContext<'a, T> {
     /// The host's data.
@@ -70,7 +70,7 @@ impl<'a, T> StoreContext<'a, T> {
         &self.0.data
     }
 
-    pub(crate) fn vm(self) -> &'a sys::Vm {
+    pub(crate) fn vm(self) -> &'a runtime::Vm {
         &self.0.vm
     }
 }
@@ -81,7 +81,7 @@ impl<'a, T> StoreContextMut<'a, T> {
         &mut self.0.data
     }
 
-    pub(crate) fn vm(self) -> &'a mut sys::Vm {
+    pub(crate) fn vm(self) -> &'a mut runtime::Vm {
         &mut self.0.vm
     }
 }

@@ -1,11 +1,7 @@
 //! Tables.
 
 use crate::error::in_own_store;
-use crate::{AsContext, AsContextMut, Result, TableType, Val, sys};
-
-/// A table of `funcref` or `externref`, with at most 10 million elements.
-#[derive(Clone, Copy, Debug)]
-pub struct Table(pub(crate) sys::Id);
+use crate::{AsContext, AsContextMut, Result, Table, TableType, Val};
 
 impl Table {
     /// A table whose elements all start as `init`.

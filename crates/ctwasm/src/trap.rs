@@ -39,6 +39,11 @@ pub enum Trap {
     /// An [`InterruptHandle`](crate::InterruptHandle) stopped the call.
     #[error("interrupted")]
     Interrupt,
+    /// The code called an import that
+    /// [`Linker::define_unknown_imports_as_traps`](crate::Linker::define_unknown_imports_as_traps)
+    /// has defined.
+    #[error("call of an undefined import")]
+    UnknownImport,
 }
 
 impl Trap {

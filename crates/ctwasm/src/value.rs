@@ -1,8 +1,8 @@
 //! Values that cross between the host and WebAssembly.
 
-use crate::error::in_own_store;
-use crate::{AsContext, AsContextMut, Func, Secret, ValType, sys};
-use std::any::Any;
+use crate::handle::{ExternRef, Func};
+use crate::secret::Secret;
+use ctwasm_validate::ValType;
 
 /// A value of any type. Its `Debug` shows no secret.
 #[derive(Clone, Copy, Debug)]
@@ -98,38 +98,3 @@ variants! {
     S64 s64: Secret<i64>;
     S128 s128: Secret<u128>;
 }
-
-/// A reference to a value of the host, which WebAssembly can hold but not inspect.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct ExternRef(pub(crate) sys::Id);
-
-impl ExternRef {
-    /// Moves `value` into the store, where it lives until the store is dropped.
-    pub fn new(mut store: impl AsContextMut, value: impl Any + Send + Sync) -> Self {
-        store.as_context_mut().vm().add_extern(Box::new(value))
-    }
-
-    /// The value that this refers to.
-    pub fn data<'a>(&self, store: &'a impl AsContext) -> &'a (dyn Any + Send + Sync) {
-        in_own_store(store.as_context().vm().extern_data(*self))
-    }
-}
-
-/// A Rust type that stands for a CT-Wasm type in typed calls and host functions. It is sealed.
-///
-/// | CT-Wasm | Rust |
-/// | --- | --- |
-/// | `i32`, `i64` | `i32` or `u32`, `i64` or `u64` |
-/// | `f32`, `f64`, `v128` | `f32`, `f64`, `u128` |
-/// | `s32`, `s64`, `s128` | [`Secret`] of the public type's Rust type |
-/// | `funcref`, `externref` | `Option<Func>`, `Option<ExternRef>` |
-pub trait WasmTy: sys::Slot {}
-impl<T: sys::Slot> WasmTy for T {}
-
-/// The parameters of a typed call: `()`, one [`WasmTy`], or a tuple of up to 16. It is sealed.
-pub trait WasmParams: sys::Slots {}
-impl<T: sys::Slots> WasmParams for T {}
-
-/// The results of a typed call: `()`, one [`WasmTy`], or a tuple of up to 16. It is sealed.
-pub trait WasmResults: sys::Slots {}
-impl<T: sys::Slots> WasmResults for T {}

@@ -1,7 +1,7 @@
 //! What the runtime maps, as the kernel sees it. These tests read `/proc` and set resource limits,
 //! neither of which an emulator passes on faithfully.
 
-use crate::child::isolated;
+use crate::child::{in_fork, isolated};
 use crate::{assert_traps_work, instantiate};
 use ctwasm::{
     BoundsChecks, Config, Engine, ErrorKind, Instance, Label, Linker, Memory, MemoryType, Module,
@@ -9,6 +9,7 @@ use ctwasm::{
 };
 use ctwasm_samples::Sample;
 use std::fs;
+use std::ops::Range;
 
 const BOTH: [BoundsChecks; 2] = [BoundsChecks::GuardPages, BoundsChecks::Explicit];
 
@@ -23,16 +24,19 @@ fn status_kib(field: &str) -> u64 {
     line.split_whitespace().nth(1).unwrap().parse().unwrap()
 }
 
+/// The addresses of a mapping, if the line starts one.
+fn range_of(line: &str) -> Option<Range<usize>> {
+    let (start, end) = line.split(' ').next()?.split_once('-')?;
+    let parse = |hex| usize::from_str_radix(hex, 16).ok();
+    Some(parse(start)?..parse(end)?)
+}
+
 /// The kernel's flags for the mapping that holds the last byte of `memory`.
 fn flags_of(store: &Store<()>, memory: Memory) -> Vec<String> {
     let address = memory.data_secret(store).unwrap().as_ptr_range().end as usize - 1;
     let smaps = fs::read_to_string("/proc/self/smaps").unwrap();
-    let holds = |line: &str| {
-        let (start, end) = line.split(' ').next()?.split_once('-')?;
-        let parse = |hex| usize::from_str_radix(hex, 16).ok();
-        Some((parse(start)?..parse(end)?).contains(&address))
-    };
-    let mut lines = smaps.lines().skip_while(|line| holds(line) != Some(true));
+    let holds = |line| range_of(line).is_some_and(|range| range.contains(&address));
+    let mut lines = smaps.lines().skip_while(|line| !holds(line));
     let flags = lines.find_map(|line| line.strip_prefix("VmFlags:"));
     flags.unwrap().split_whitespace().map(Into::into).collect()
 }
@@ -246,4 +250,47 @@ fn a_dropped_secret_memory_cannot_be_read() {
             }
         },
     );
+}
+
+#[test]
+fn a_locked_memory_is_locked_in_a_child_of_fork() {
+    let name = "address_space::a_locked_memory_is_locked_in_a_child_of_fork";
+    isolated(name, || {
+        for checks in BOTH {
+            let mut config = Config::new();
+            let engine = Engine::new(config.bounds_checks(checks).lock_secret_memories(true));
+            let mut store = Store::new(&engine.unwrap(), ());
+            let ty = MemoryType::new(Label::Secret, 1, None);
+            let memory = Memory::new(&mut store, ty).unwrap();
+            memory.write_secret(&mut store, 0, b"key").unwrap();
+            memory.grow(&mut store, 2).unwrap();
+            in_fork(|| {
+                assert!(flags_of(&store, memory).iter().any(|flag| flag == "lo"));
+                assert_eq!(&memory.data_secret(&store).unwrap()[..3], b"key");
+                memory.grow(&mut store, 2).unwrap();
+            });
+        }
+    });
+}
+
+#[test]
+fn a_gap_follows_each_memory_whether_it_grows_or_not() {
+    let name = "address_space::a_gap_follows_each_memory_whether_it_grows_or_not";
+    isolated(name, || {
+        limit_address_space_to_2_gib();
+        let mut store = Store::new(&Engine::default(), ());
+        let memories = [Label::Public, Label::Secret]
+            .map(|label| Memory::new(&mut store, MemoryType::new(label, 0, None)).unwrap());
+        for delta in [0, 1, 1, 40, 40_000, 1, 1, 300] {
+            for memory in memories {
+                assert_eq!(memory.grow(&mut store, delta).is_ok(), delta < 40_000);
+                let end = memory.data_secret(&store).unwrap().as_ptr_range().end as usize;
+                let is_gap = |line: &String| {
+                    let range = range_of(line).unwrap();
+                    line.contains(" ---p ") && range.start <= end && end + (64 << 10) <= range.end
+                };
+                assert!(mappings().iter().any(is_gap), "after {delta} more pages");
+            }
+        }
+    });
 }

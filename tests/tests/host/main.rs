@@ -7,6 +7,8 @@ mod address_space;
 mod child;
 mod coroutines;
 mod extremes;
+mod floats;
+mod fork;
 mod runaway;
 mod signals;
 mod snapshot;

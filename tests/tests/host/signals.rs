@@ -172,3 +172,66 @@ fn traps_work_on_a_thread_that_blocks_every_signal() {
     });
     worker.join().unwrap();
 }
+
+#[test]
+fn an_earlier_handler_keeps_the_stack_that_it_asked_for() {
+    extern "C" fn hungry(signal: c_int, info: *mut siginfo_t, context: *mut c_void) {
+        black_box(&mut [1u8; 64 << 10]);
+        unprotect(signal, info, context);
+    }
+    let name = "signals::an_earlier_handler_keeps_the_stack_that_it_asked_for";
+    isolated(name, || {
+        set_handler(SIGSEGV, hungry as *const () as usize, libc::SA_SIGINFO);
+        assert_traps_work(&Engine::default());
+        read_forbidden_page();
+        assert_eq!(HANDLED.load(SeqCst), 1);
+    });
+}
+
+/// Sends this thread a signal as the kernel does. qemu would take it for a fault of its own.
+#[cfg(target_arch = "x86_64")]
+fn report(signal: c_int, code: c_int) {
+    // SAFETY: all zeros is a valid `siginfo_t`, which the call only reads.
+    unsafe {
+        let mut info: siginfo_t = mem::zeroed();
+        (info.si_signo, info.si_code) = (signal, code);
+        let (process, thread) = (libc::getpid(), libc::gettid());
+        assert_eq!(
+            libc::syscall(libc::SYS_rt_tgsigqueueinfo, process, thread, signal, &info),
+            0
+        );
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn a_report_of_broken_memory_kills() {
+    let name = "signals::a_report_of_broken_memory_kills";
+    let output = output_of(name, || {
+        set_handler(SIGBUS, libc::SIG_DFL, 0);
+        assert_traps_work(&Engine::default());
+        report(SIGBUS, libc::BUS_MCEERR_AO);
+    });
+    assert_eq!(output.status.signal(), Some(SIGBUS));
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn an_ignored_report_leaves_traps_working() {
+    isolated("signals::an_ignored_report_leaves_traps_working", || {
+        set_handler(SIGBUS, libc::SIG_IGN, 0);
+        let engine = Engine::default();
+        (0..2).for_each(|_| report(SIGBUS, libc::BUS_MCEERR_AO));
+        assert_traps_work(&engine);
+    });
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn a_fault_that_does_not_recur_kills() {
+    let output = output_of("signals::a_fault_that_does_not_recur_kills", || {
+        assert_traps_work(&Engine::default());
+        report(SIGILL, libc::SI_KERNEL);
+    });
+    assert_eq!(output.status.signal(), Some(SIGILL));
+}

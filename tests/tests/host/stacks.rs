@@ -3,6 +3,7 @@
 use crate::snapshot::disable_signal_stack;
 use crate::{call, instantiate};
 use ctwasm::{Caller, Config, Engine, Func, Instance, Linker, Result, Store, Trap};
+use ctwasm_samples::Sample;
 use std::sync::{Arc, OnceLock};
 use std::thread;
 
@@ -134,4 +135,24 @@ fn a_host_function_may_call_back_from_another_thread() {
              (func (export "nothing")) (func (export "run") (call $elsewhere)))"#,
     );
     assert_overflows(&mut store, instance);
+}
+
+/// 128 KiB is what musl gives a thread.
+#[test]
+fn modules_load_on_a_small_thread() {
+    for parallel in [false, true] {
+        let work = move || {
+            let engine = Engine::new(Config::new().parallel_compilation(parallel)).unwrap();
+            let mut linker = Linker::new(&engine);
+            linker.func_wrap("", "host", |x: f64| x).unwrap();
+            instantiate(&linker, Sample::Sha256.source());
+            instantiate(
+                &linker,
+                r#"(module (import "" "host" (func (param f64) (result f64))))"#,
+            );
+            crate::assert_traps_work(&engine);
+        };
+        let small = thread::Builder::new().stack_size(128 << 10).spawn(work);
+        small.unwrap().join().unwrap();
+    }
 }

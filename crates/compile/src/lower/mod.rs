@@ -19,6 +19,7 @@ pub(crate) use context::check_stack_before_frame;
 use crate::code::{Code, Instr, Int};
 use crate::options::Options;
 use crate::pass::Passes;
+use crate::position;
 use crate::{Error, trap};
 use cranelift_codegen::ir::types::{F32, F64, I8X16, I32, I64};
 use cranelift_codegen::ir::{
@@ -26,7 +27,7 @@ use cranelift_codegen::ir::{
 };
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
-use ctwasm_abi::{Arch, Layout, Role};
+use ctwasm_abi::{Arch, Layout, Origin, Role};
 use ctwasm_validate::{FuncType, Label, ModuleInfo, ValType, limits};
 use rustc_hash::FxHashMap;
 use wasmparser::Operator;
@@ -65,6 +66,8 @@ pub(crate) fn function(
     builder: &mut FunctionBuilderContext,
 ) -> Result<(), Error> {
     function.signature = signature(&env.info.types[code.ty as usize]);
+    // Locations are kept relative to the first, and the one just below that reads back as none.
+    (function.params).ensure_base_srcloc(position::location(Origin::Unknown));
     let mut b = FunctionBuilder::new(function, builder);
     let params = enter(&mut b);
     context::check_stack(&mut b, params[0]);
@@ -137,6 +140,11 @@ fn signature(ty: &FuncType) -> Signature {
 
 impl Lowering<'_> {
     fn instr(&mut self, instr: &Instr, locals: &[ValType]) -> Result<(), Error> {
+        self.b.set_srcloc(position::location(match *instr {
+            Instr::Call(_, origin) => origin,
+            Instr::Op(_, tag) => tag.origin,
+            _ => Origin::Unknown,
+        }));
         match *instr {
             Instr::Block(ty) => self.begin_block(ty),
             Instr::Loop(ty) => self.begin_loop(ty),
@@ -168,9 +176,9 @@ impl Lowering<'_> {
                 };
                 self.stack.push(value);
             }
-            Instr::Call(func) => self.call(func, call::Kind::Returning)?,
+            Instr::Call(func, _) => self.call(func, call::Kind::Returning)?,
             Instr::Declassify(ty) => self.declassify(ty),
-            Instr::Op(ref op, label) => self.operator(op, label)?,
+            Instr::Op(ref op, tag) => self.operator(op, tag.label)?,
         }
         if !instr.falls_through() {
             self.reachable = false;

@@ -1,107 +1,62 @@
 //! The way into generated code, and the three ways out: a return, a fault and a request.
 //!
 //! ```text
-//! call ─▶ cpu::enter ─▶ generated code ─▶ cpu::exit ─▶ on_exit ─▶ a host function ─▶ call …
+//! call ─▶ os::enter ─▶ generated code ─▶ os::exit ─▶ on_exit ─▶ a host function ─▶ call …
 //!             │               │               │
 //!          returns      faults: on_fault    fails
-//!             └───────────────┴───────────────┴──▶ cpu::leave, which wipes and returns to `call`
+//!             └───────────────┴───────────────┴──▶ `leave`, which wipes and returns to `call`
 //! ```
 //!
 //! A fault or a failed request abandons only frames of generated code and of the assembly stubs.
 //! Every Rust frame returns or unwinds in the ordinary way.
 
-use super::func::FuncRef;
-use super::vm::Vm;
-use super::{cpu, instance, os, request};
-use crate::{Error, Instance, Result, Trap};
-use ctwasm_abi::{Request, VALUE_SIZE, store};
+use super::context;
+use super::layout::Reply;
+use super::machine::{Machine, lift};
+use super::os::{self, Fault, HostFloats, Timing};
+use super::signature::Signature;
+use super::trace::{self, Place};
+use crate::error::{Error, ErrorKind, Result};
+use crate::trap::Trap;
+use ctwasm_abi::{Request, entry_frame};
+use ctwasm_validate::ValType;
 use std::any::Any;
 use std::cell::Cell;
-use std::mem::offset_of;
 use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
-use std::ptr;
-use std::sync::atomic::AtomicU32;
-
-/// The stack that is wiped however little a call uses, so that small frames need not lower the mark.
-const ALWAYS_WIPED: usize = 256;
+use std::{ptr, slice};
 
 /// The stack below `on_exit` that is wiped as well, where a host function's arguments are copied.
 const HOST_FRAMES_WIPED: usize = 2 << 10;
 
-/// The part of a store that generated code and the stubs see.
-#[repr(C)]
-pub(super) struct Shared {
-    stack_limit: Cell<usize>,
-    pub(super) stack_mark: Cell<usize>,
-    caller: Cell<usize>,
-    interrupt: *const AtomicU32,
-    exit: unsafe extern "C" fn(),
-    /// The stack pointer with which `cpu::leave` ends the innermost call.
-    pub(super) resume: Cell<usize>,
-    /// The lowest address that the runtime itself has used during that call.
-    pub(super) runtime_mark: Cell<usize>,
-    /// Zero if nothing is wiped, and otherwise `cpu::wipe_mode()`.
-    pub(super) wipe: Cell<u32>,
-}
+/// The owner of a machine, which does what generated code leaves to the runtime.
+pub(crate) trait Host {
+    /// Always the same one.
+    fn machine(&mut self) -> &mut Machine;
 
-const _: () = {
-    assert!(offset_of!(Shared, stack_limit) == store::STACK_LIMIT as usize);
-    assert!(offset_of!(Shared, stack_mark) == store::STACK_MARK as usize);
-    assert!(offset_of!(Shared, caller) == store::CALLER as usize);
-    assert!(offset_of!(Shared, interrupt) == store::INTERRUPT as usize);
-    assert!(offset_of!(Shared, exit) == store::EXIT as usize);
-};
+    /// Runs a host function, which replaces the arguments in `slots` by its results.
+    fn call_host(&mut self, func: usize, caller: Option<usize>, slots: &mut [u128]) -> Result<()>;
 
-impl Shared {
-    pub(super) fn new(interrupt: Option<&AtomicU32>) -> Self {
-        Self {
-            stack_limit: Cell::new(0),
-            stack_mark: Cell::new(0),
-            caller: Cell::new(0),
-            interrupt: interrupt.map_or(ptr::null(), ptr::from_ref),
-            exit: cpu::exit,
-            resume: Cell::new(0),
-            runtime_mark: Cell::new(0),
-            wipe: Cell::new(0),
-        }
-    }
+    /// Carries out any request but a host call.
+    fn request(&mut self, instance: usize, what: Request, operands: [u64; 3]) -> Result<u64, Trap>;
 
-    /// Has the stack wiped down to `address` when the innermost call ends.
-    fn note_use(&self, address: usize) {
-        self.runtime_mark.set(self.runtime_mark.get().min(address));
-    }
-}
-
-/// A store, whatever the type of its data.
-pub(super) trait Host {
-    fn vm(&mut self) -> &mut Vm;
-
-    /// Runs a host function.
-    ///
-    /// # Safety
-    ///
-    /// `context` is that of one of this store's host functions. `slots` hold its arguments, have
-    /// room for its results, and are not otherwise borrowed.
-    unsafe fn call_host(
-        &mut self,
-        context: usize,
-        caller: Option<Instance>,
-        slots: *mut u128,
-    ) -> Result<()>;
+    /// The error of a call that has stopped at `places`, innermost first.
+    fn stopped(&mut self, cause: Error, places: &[Place]) -> Error;
 }
 
 /// A call into generated code that has not ended.
 struct Activation {
     host: *mut dyn Host,
     stop: Cell<Option<Stop>>,
-    timing: Cell<cpu::Timing>,
+    timing: Cell<Timing>,
+    floats: Cell<HostFloats>,
 }
 
 /// Why a call ends without returning.
 enum Stop {
-    /// With the alternate signal stack, if that is where the kernel saved the registers.
-    Fault(Trap, Range<usize>),
+    /// With no trap if the image does not list the instruction, and with the alternate signal stack
+    /// if that is where the kernel saved the registers.
+    Fault(Option<Trap>, Range<usize>),
     Error(Error),
     Panic(Box<dyn Any + Send>),
 }
@@ -112,104 +67,131 @@ thread_local! {
     static RUNNING: Cell<*const Activation> = const { Cell::new(ptr::null()) };
 }
 
-/// Calls a function.
-///
-/// # Safety
-///
-/// `func` belongs to `host`. `slots` hold its arguments, and have room for its results.
+/// Checks that the system is suitable, and makes it turn faults into traps.
+pub(crate) fn prepare_process() -> Result<()> {
+    os::prepare_process(on_fault)
+}
+
+/// Calls a function, which replaces the arguments in `slots` by its results.
 #[inline]
-pub(super) unsafe fn call(
+pub(crate) fn call(
     host: &mut (impl Host + 'static),
-    func: &FuncRef,
+    func: usize,
     slots: &mut [u128],
 ) -> Result<()> {
+    let machine = host.machine();
+    let func = machine.funcs[func];
+    // SAFETY: the machine keeps these and outlives the call, and they are only ever shared.
+    let (reference, signature, shared) = unsafe {
+        (
+            &*func.reference,
+            &*func.signature,
+            &*machine.shared.as_ptr(),
+        )
+    };
+    assert!(slots.len() >= signature.slots);
     // The entry trampoline makes no check, and may copy the arguments and the results to its frame.
-    let unchecked = 2 * VALUE_SIZE as usize * slots.len();
-    let stack = os::StackBudget::claim(host.vm().max_stack, unchecked)?;
+    let unchecked = os::ENTRY_FRAME + entry_frame(slots.len());
+    let stack = os::StackBudget::claim(machine.max_stack, unchecked)?;
+    let (context, code) = (reference.context.get(), reference.code.get());
     if func.entry == 0 {
-        // SAFETY: only host functions lack an entry trampoline; the rest is the caller's promise.
-        return unsafe { host.call_host(func.context.get(), None, slots.as_mut_ptr()) };
+        // SAFETY: the machine keeps the function's context.
+        return host.call_host(unsafe { context::index_of(context) }, None, slots);
+    }
+    if signature.has_funcrefs {
+        lower_all(machine, signature.ty().params(), slots);
     }
 
-    let secrets = host.vm().has_secrets;
-    // SAFETY: the store outlives the call, and this part of it is only ever shared.
-    let shared = unsafe { &*host.vm().shared.as_ptr() };
-    let sp = cpu::stack_pointer();
+    let sp = os::stack_pointer();
     let mark = match shared.wipe.get() {
         0 => stack.limit(),
-        _ => (sp - cpu::ENTRY_FRAME - ALWAYS_WIPED).max(stack.limit()),
+        _ => (sp - unchecked).max(stack.limit()),
     };
     let outer_limit = shared.stack_limit.replace(stack.limit());
     let outer_mark = shared.stack_mark.replace(mark);
     let outer_runtime_mark = shared.runtime_mark.replace(sp);
     let outer_resume = shared.resume.get();
+    shared.on_exit.set(Some(on_exit));
     let activation = Activation {
-        host,
         stop: Cell::new(None),
-        timing: Cell::new(cpu::Timing::UNCHANGED.fixed_if(secrets)),
+        timing: Cell::new(Timing::UNCHANGED.fixed_if(machine.has_secrets)),
+        floats: Cell::new(HostFloats::replace(machine.floats)),
+        host,
     };
 
     let outer = RUNNING.replace(&raw const activation);
-    // SAFETY: the trampoline is the one for this function's type, the stack limit is set, and
-    // `on_exit` and `on_fault` find the activation. Nothing unwinds out of the stub.
-    unsafe {
-        let (context, code) = (func.context.get(), func.code.get());
-        cpu::enter(context, code, slots.as_mut_ptr(), func.entry, shared);
-    }
+    // SAFETY: the trampoline is the one for this function's type, the slots hold values of that
+    // type, the stack limit is set, and `on_exit` and `on_fault` find the activation. Nothing
+    // unwinds out of the stub.
+    unsafe { os::enter(context, code, slots.as_mut_ptr(), func.entry, shared) };
     RUNNING.set(outer);
 
+    activation.floats.get().restore();
     activation.timing.get().restore();
     shared.stack_limit.set(outer_limit);
     shared.stack_mark.set(outer_mark);
     shared.runtime_mark.set(outer_runtime_mark);
     shared.resume.set(outer_resume);
-    match activation.stop.into_inner() {
-        None => Ok(()),
-        Some(stop) => Err(stopped(host.vm(), stop)),
+    if let Some(stop) = activation.stop.into_inner() {
+        return Err(stopped(host, stop));
+    }
+    if signature.has_funcrefs {
+        // SAFETY: the call has left its results.
+        unsafe { lift_all(signature.ty().results(), slots) };
+    }
+    Ok(())
+}
+
+fn lower_all(machine: &mut Machine, types: &[ValType], slots: &mut [u128]) {
+    for (&ty, slot) in types.iter().zip(slots) {
+        *slot = machine.lower(ty, *slot);
+    }
+}
+
+/// # Safety
+///
+/// As for [`lift`].
+unsafe fn lift_all(types: &[ValType], slots: &mut [u128]) {
+    for (&ty, slot) in types.iter().zip(slots) {
+        // SAFETY: the caller's promise.
+        *slot = unsafe { lift(ty, *slot) };
     }
 }
 
 #[cold]
-fn stopped(vm: &Vm, stop: Stop) -> Error {
-    let error = match stop {
+fn stopped(host: &mut dyn Host, stop: Stop) -> Error {
+    let machine = host.machine();
+    let cause = match stop {
         Stop::Fault(trap, signal_stack) => {
-            if vm.shared.wipe.get() != 0 && !signal_stack.is_empty() {
+            if machine.shared.wipe.get() != 0 && !signal_stack.is_empty() {
                 // SAFETY: this is the thread's alternate signal stack, which the thread is not on.
                 unsafe { ptr::write_bytes(signal_stack.start as *mut u8, 0, signal_stack.len()) };
             }
-            trap.into()
+            let unlisted = "the machine code has faulted at an instruction that is not a trap";
+            trap.map_or_else(
+                || Error::with(ErrorKind::Verification, unlisted),
+                Error::from,
+            )
         }
         Stop::Error(error) => error,
         Stop::Panic(payload) => panic::resume_unwind(payload),
     };
-    let outermost = vm.shared.stack_limit.get() == 0;
-    if let (true, Some(Trap::Interrupt), Some(handle)) =
-        (outermost, error.trap(), vm.interrupt_handle())
-    {
-        handle.cancel();
-    }
-    error
-}
-
-/// What `on_exit` tells its stub, in two registers.
-#[repr(C)]
-pub(super) struct Reply {
-    result: u64,
-    /// Zero to return to generated code, or else the stack pointer with which to leave it.
-    resume: usize,
+    let places = trace::places(machine);
+    host.stopped(cause, &places)
 }
 
 /// Carries out a request of generated code.
 ///
 /// # Safety
 ///
-/// Only `cpu::exit` calls this, with the arguments that `ctwasm_abi::store::EXIT` describes.
-pub(super) unsafe extern "C" fn on_exit(
+/// Only `os::exit` calls this, with the arguments that `OnExit` describes.
+unsafe extern "C" fn on_exit(
     context: usize,
     request: u64,
     a: u64,
     b: u64,
     c: u64,
+    frame: usize,
 ) -> Reply {
     // SAFETY: generated code runs only inside `call`, which has set the activation, and which does
     // not use the store until the stub returns.
@@ -217,30 +199,28 @@ pub(super) unsafe extern "C" fn on_exit(
         let activation = &*RUNNING.replace(ptr::null());
         (activation, &mut *activation.host)
     };
-    let was_wiping = host.vm().shared.wipe.get() != 0;
+    let was_wiping = host.machine().shared.wipe.get() != 0;
     let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
-        let vm = host.vm();
-        match Request::decode(request).expect("generated code makes known requests") {
-            // SAFETY: a host trampoline passes its function's context and slots, and the instance
-            // that called it has recorded its own context.
-            Request::HostCall => unsafe {
-                let caller = instance::index_of_context(vm.shared.caller.get());
-                let caller = Some(Instance(vm.id.at(caller)));
-                host.call_host(context, caller, a as *mut u128).map(|()| 0)
-            },
-            request => {
-                // SAFETY: any other request comes with an instance's context.
-                let instance = unsafe { instance::index_of_context(context) };
-                Ok(request::carry_out(vm, instance, request, [a, b, c])?)
+        // SAFETY: a host trampoline passes its function's context and slots, and any other request
+        // comes with an instance's context and with the operands of its instruction.
+        unsafe {
+            let index = context::index_of(context);
+            match Request::decode(request).expect("generated code makes known requests") {
+                Request::HostCall => call_host(host, activation, index, a as *mut u128).map(|()| 0),
+                request => Ok(carry_out(host, index, request, [a, b, c])?),
             }
         }
     }));
 
-    // A host function may have instantiated the store's first module with secrets.
-    let vm = host.vm();
-    let timing = activation.timing.get().fixed_if(vm.has_secrets);
-    activation.timing.set(timing);
-    let (shared, sp) = (&*vm.shared, cpu::stack_pointer());
+    // A host function may have instantiated a module that needs more than those before it.
+    let machine = host.machine();
+    activation
+        .floats
+        .update(|floats| floats.or_replace(machine.floats));
+    activation
+        .timing
+        .update(|timing| timing.fixed_if(machine.has_secrets));
+    let (shared, sp) = (&*machine.shared, os::stack_pointer());
     if !was_wiping && shared.wipe.get() != 0 {
         shared.stack_mark.set(sp.max(shared.stack_limit.get()));
     }
@@ -254,37 +234,98 @@ pub(super) unsafe extern "C" fn on_exit(
     };
     activation.stop.set(Some(stop));
     let resume = shared.resume.get();
+    // SAFETY: this is the stack from the exit stub's frame up to the entry stub's.
+    unsafe { trace::record(None, frame, frame..resume) };
     Reply { result: 0, resume }
 }
 
-/// A fault, as a signal handler sees it.
-pub(super) struct Fault {
-    pub(super) pc: usize,
-    /// The lowest address of the thread's stack that the code or the handler has used.
-    pub(super) stack_used: usize,
-    /// The alternate signal stack if the handler has switched to it, and otherwise empty.
-    pub(super) signal_stack: Range<usize>,
+/// # Safety
+///
+/// The trampoline of host function `func` passes its slots, and the instance that called it has
+/// recorded its own context.
+#[inline]
+unsafe fn call_host(
+    host: &mut dyn Host,
+    activation: &Activation,
+    func: usize,
+    slots: *mut u128,
+) -> Result<()> {
+    let machine = host.machine();
+    // The host may do anything with a secret, so it must not be reached by a wrong guess.
+    machine.settle();
+    activation.floats.replace(HostFloats::IN_PLACE).restore();
+    let signature: *const Signature = &raw const *machine.host_funcs[func].1;
+    // SAFETY: the machine keeps the signature, and the rest is the caller's promise.
+    let (signature, caller, slots) = unsafe {
+        let caller = context::index_of(machine.shared.caller.get());
+        let signature = &*signature;
+        let slots = slice::from_raw_parts_mut(slots, signature.slots);
+        if signature.has_funcrefs {
+            lift_all(signature.ty().params(), slots);
+        }
+        (signature, caller, slots)
+    };
+    host.call_host(func, Some(caller), slots)?;
+    if signature.has_funcrefs {
+        lower_all(host.machine(), signature.ty().results(), slots);
+    }
+    Ok(())
 }
 
-/// If `fault` is a trap, records it and returns the stack pointer with which to resume at
-/// `cpu::leave`. It runs in a signal handler, so it neither locks nor allocates.
-pub(super) fn on_fault(fault: Fault) -> Option<usize> {
-    // SAFETY: while the activation is set, no Rust code uses it or its store.
-    let (activation, vm) = unsafe {
-        let activation = RUNNING.get().as_ref()?;
-        (activation, (*activation.host).vm())
+/// # Safety
+///
+/// The operands are those that the code of `instance` gives to `request`.
+unsafe fn carry_out(
+    host: &mut dyn Host,
+    instance: usize,
+    request: Request,
+    mut operands: [u64; 3],
+) -> Result<u64, Trap> {
+    let reference = match request {
+        Request::TableGrow { table } => Some((table, &mut operands[0])),
+        Request::TableFill { table } => Some((table, &mut operands[1])),
+        _ => None,
     };
-    let mut programs = vm.instances.iter().rev().map(|i| i.program());
-    let in_host_trampoline = || vm.host_contexts.iter().any(|f| f.trampoline_has(fault.pc));
-    let trap = match programs.find_map(|program| program.trap_at(fault.pc)) {
-        Some(kind) => Trap::of(kind),
+    if let Some((table, operand)) = reference {
+        let machine = host.machine();
+        let ty = machine.table(machine.instance(instance).table(table)).ty();
+        machine.settle();
+        // SAFETY: this operand is an element for the table.
+        *operand = unsafe { lift(ty.element(), (*operand).into()) } as u64;
+    }
+    host.request(instance, request, operands)
+}
+
+/// If `fault` is in generated code, records it and returns the stack pointer with which to leave. It runs in a
+/// signal handler, so it neither locks nor allocates.
+fn on_fault(fault: Fault) -> Option<usize> {
+    // SAFETY: while the activation is set, no Rust code uses it or its store.
+    let (activation, machine) = unsafe {
+        let activation = RUNNING.get().as_ref()?;
+        (activation, (*activation.host).machine())
+    };
+    let mut codes = machine
+        .instances
+        .iter()
+        .rev()
+        .map(|instance| &instance.code);
+    let signatures = machine.host_funcs.iter().map(|(_, signature)| signature);
+    let mut trampolines = signatures.filter_map(|signature| signature.trampoline.get());
+    let trap = match codes.find_map(|code| Some(code.trap_at(code.offset_of(fault.pc)?))) {
+        Some(kind) => kind.map(Trap::of),
         // Its check of the stack is all that can fail there.
-        None if in_host_trampoline() => Trap::StackOverflow,
+        None if trampolines.any(|code| code.offset_of(fault.pc).is_some()) => {
+            Some(Trap::StackOverflow)
+        }
         None => return None,
     };
-    vm.shared.note_use(fault.stack_used);
-    activation
-        .stop
-        .set(Some(Stop::Fault(trap, fault.signal_stack)));
-    Some(vm.shared.resume.get())
+    let shared = &*machine.shared;
+    let resume = shared.resume.get();
+    shared.note_use(fault.stack_used);
+    // Only at a trap is the frame pointer known to be one, and so to be no secret.
+    let frame = trap.map_or(0, |_| fault.frame);
+    // SAFETY: this is the stack from the faulting frame up to the entry stub's.
+    unsafe { trace::record(Some(fault.pc), frame, fault.sp..resume) };
+    (activation.stop).set(Some(Stop::Fault(trap, fault.signal_stack)));
+    Some(resume)
 }

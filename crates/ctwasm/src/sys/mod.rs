@@ -1,20 +1,24 @@
-//! Everything that is `unsafe`, and the state whose invariants it relies on, behind a safe
-//! interface. No pointer, raw value or unchecked index leaves this module.
+//! Everything that is `unsafe`, and the state whose invariants it relies on. It imports only the
+//! crate's leaves, and no pointer leaves it: the rest of the crate names things by index, and a
+//! wrong index is a panic. Each part uses only those above it.
 //!
 //! | part | job |
 //! | --- | --- |
-//! | `cpu/` | per CPU: the assembly that enters and leaves generated code, and wipes |
-//! | `linux/` | per OS: mappings, signals and the bounds of the stack |
-//! | `executable`, `program` | a module's code, compiled, verified and mapped |
-//! | `vm`, `instance`, `func`, `memory`, `table`, `global` | a store, laid out as generated code reads it |
-//! | `call`, `request` | the way into generated code, and the way out |
-//! | `slot`, `host` | values and closures at the boundary |
+//! | `owned`, `layout` | the structures that generated code points to |
+//! | `linux/` | all that differs between systems: assembly, mappings, signals, stacks and `fork` |
+//! | `signature`, `code` | machine code, verified and mapped |
+//! | `memory`, `table`, `context` | the items of a store |
+//! | `machine`, `link`, `bulk` | a store's items together, and what is done to them |
+//! | `trace`, `call` | the way into generated code, and the ways out |
 //!
-//! Soundness rests on the compiler keeping the contract of `ctwasm_abi`, and on three invariants:
+//! Soundness rests on generated code keeping the contract of `ctwasm_abi`, and on three invariants:
 //!
-//! 1. A store frees and moves nothing that generated code points to until it is dropped.
-//! 2. A handle is used only after its store's identity is checked, and identities are never reused.
-//! 3. A raw value has the type of the place that holds it, and a reference belongs to that store.
+//! 1. A machine frees and moves nothing that generated code points to until it is retired.
+//! 2. Each item of an instance has the type that the instance's code declares for it.
+//! 3. A `funcref` that generated code can read is null, or points to a reference of that machine
+//!    that has code. Any bits are a value of any other type.
+//!
+//! It asks one thing of the rest of the crate: a [`Host`] never replaces its [`Machine`].
 
 #[cfg(not(all(
     target_os = "linux",
@@ -24,32 +28,29 @@
 )))]
 compile_error!("ctwasm runs only on Linux, on x86-64 and on little-endian aarch64");
 
+mod bulk;
 mod call;
-#[cfg_attr(target_arch = "aarch64", path = "cpu/aarch64.rs")]
-#[cfg_attr(not(target_arch = "aarch64"), path = "cpu/x86_64.rs")]
-mod cpu;
-mod executable;
-mod func;
-mod global;
-mod host;
-mod instance;
+mod code;
+mod context;
+mod layout;
+mod link;
+mod machine;
 mod memory;
 #[path = "linux/mod.rs"]
 mod os;
 mod owned;
-mod program;
-mod request;
-mod slot;
+mod signature;
 mod table;
-mod vm;
+mod trace;
 
-pub use cpu::cycles;
-pub(crate) use executable::Executable;
-pub(crate) use func::{FuncId, Typed};
-pub(crate) use global::GlobalId;
-pub(crate) use host::HostFunc;
-pub(crate) use memory::{Pool, has_ample_address_space};
-pub(crate) use os::prepare_process;
-pub(crate) use program::Program;
-pub(crate) use slot::{Slot, Slots, for_each_arity};
-pub(crate) use vm::{Id, State, Vm};
+pub(crate) use bulk::Span;
+pub(crate) use call::{Host, call, prepare_process};
+pub(crate) use code::Code;
+pub(crate) use context::Items;
+pub(crate) use machine::Machine;
+pub(crate) use memory::{LinearMemory, RESERVATION};
+pub use os::cycles;
+pub(crate) use os::{Mapping, Process, address_space_limit, has_stack, with_standard_floats};
+pub(crate) use signature::{Signature, Signatures};
+pub(crate) use table::Elements;
+pub(crate) use trace::Place;

@@ -147,3 +147,30 @@ fn modules_and_linkers_keep_to_their_engine() {
     linker.func_wrap("", "", || ()).unwrap();
     assert_fails(linker.get(&mut store, "", ""), Usage, "another engine");
 }
+
+#[test]
+fn unknown_imports_can_be_made_to_trap() -> ctwasm::Result<()> {
+    let engine = ctwasm::Engine::default();
+    let module = ctwasm::Module::new(
+        &engine,
+        r#"(module (import "env" "seven" (func $seven (result i32)))
+             (import "env" "abort" (func $abort untrusted (param s32)))
+             (func (export "seven") (result i32) (call $seven))
+             (func (export "abort") untrusted (call $abort (s32.const 1))))"#,
+    )?;
+    let mut linker = ctwasm::Linker::new(&engine);
+    linker.func_wrap("env", "seven", || 7)?;
+    linker.define_unknown_imports_as_traps(&module)?;
+    let mut store = ctwasm::Store::new(&engine, ());
+    let instance = linker.instantiate(&mut store, &module)?;
+    let seven = instance.get_typed_func::<(), i32>(&store, "seven")?;
+    assert_eq!(seven.call(&mut store, ())?, 7);
+    let abort = instance.get_typed_func::<(), ()>(&store, "abort")?;
+    let error = abort.call(&mut store, ()).unwrap_err();
+    assert_eq!(error.trap(), Some(ctwasm::Trap::UnknownImport));
+    assert_eq!(
+        error.to_string(),
+        "`env.abort`: call of an undefined import"
+    );
+    Ok(())
+}

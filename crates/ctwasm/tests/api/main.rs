@@ -1,5 +1,6 @@
 //! The embedding API, as its users see it.
 
+mod backtraces;
 mod calls;
 mod host_functions;
 mod items;

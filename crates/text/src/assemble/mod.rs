@@ -36,6 +36,11 @@ impl Assembled {
         Some(self.spans[..after].last()?.1.clone())
     }
 
+    /// The offset of each declaration and each instruction, ascending, with its first word.
+    pub fn spans(&self) -> &[(usize, Range<usize>)] {
+        &self.spans
+    }
+
     fn verbatim(bytes: Vec<u8>) -> Self {
         let spans = Vec::new();
         Self { bytes, spans }

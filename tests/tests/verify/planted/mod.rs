@@ -87,6 +87,7 @@ fn cases(arch: Arch) -> Vec<Case> {
             functions,
             entries: Vec::new(),
             traps: Vec::new(),
+            positions: Default::default(),
         };
         Case {
             name,

@@ -72,6 +72,7 @@ fn expand(function: &mut Function, access: Guarded) -> Option<()> {
     function.layout.set_cold(slow);
 
     let mut cursor = FuncCursor::new(function).at_bottom(head);
+    cursor.use_srcloc(inst);
     let (base, index) = match definition(&cursor.func.dfg, address) {
         Some((Opcode::Iadd, &[base, index])) => (base, index),
         // The address was spilled, and comes from its slot.

@@ -16,7 +16,7 @@ const STEPS_PER_INSTR: usize = 8;
 pub(super) fn weight(instr: &Instr) -> usize {
     match instr {
         Instr::Op(Operator::Drop, _) => 0,
-        Instr::Call(_) | Instr::Declassify(_) | Instr::Op(Operator::CallIndirect { .. }, _) => 10,
+        Instr::Call(..) | Instr::Declassify(_) | Instr::Op(Operator::CallIndirect { .. }, _) => 10,
         Instr::BrTable(labels) => labels.len(),
         Instr::Op(..) | Instr::If(_) | Instr::BrIf(_) => 1,
         _ => 0,

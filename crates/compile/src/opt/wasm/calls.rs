@@ -6,7 +6,7 @@ use wasmparser::Operator;
 /// The positions, among the module's own functions, of those that `code` calls directly.
 pub(super) fn callees(first: u32, code: &Code) -> impl Iterator<Item = usize> {
     code.instrs.iter().filter_map(move |instr| match *instr {
-        Instr::Call(func)
+        Instr::Call(func, _)
         | Instr::Op(
             Operator::ReturnCall {
                 function_index: func,

@@ -4,7 +4,8 @@
 //! inlined. Compilers have inlined most of those already, so their output barely grows.
 
 use super::budget::{Budget, total_weight};
-use crate::code::{Code, Instr};
+use crate::code::{Code, Instr, Tag};
+use ctwasm_abi::{Inlined, Origin};
 use ctwasm_validate::{BlockType, ModuleInfo};
 use rustc_hash::FxHashMap;
 use wasmparser::Operator;
@@ -37,6 +38,8 @@ pub(super) struct Inliner<'a> {
     info: &'a ModuleInfo,
     uses: &'a [usize],
     candidates: Vec<Option<Candidate>>,
+    /// The origin of each operator that has been copied.
+    pub(super) origins: Vec<Inlined>,
 }
 
 impl<'a> Inliner<'a> {
@@ -46,6 +49,7 @@ impl<'a> Inliner<'a> {
             info,
             uses,
             candidates: vec![None; uses.len()],
+            origins: Vec::new(),
         }
     }
 
@@ -54,7 +58,7 @@ impl<'a> Inliner<'a> {
         let calls = |instr: &Instr| {
             matches!(
                 instr,
-                Instr::Call(_) | Instr::Op(Operator::CallIndirect { .. }, _)
+                Instr::Call(..) | Instr::Op(Operator::CallIndirect { .. }, _)
             ) || instr.is_tail_call()
         };
         let branches = |instr: &Instr| {
@@ -117,7 +121,7 @@ impl<'a> Inliner<'a> {
             });
             code.instrs
                 .extend_from_slice(&caller.instrs[copied..site.at]);
-            self.splice(&mut code.instrs, callee, first_local, site.label);
+            self.splice(&mut code.instrs, callee, first_local, &site);
             copied = site.at + 1;
         }
         code.instrs.extend_from_slice(&caller.instrs[copied..]);
@@ -136,7 +140,7 @@ impl<'a> Inliner<'a> {
                 Instr::Block(_) | Instr::If(_) => open.push(in_loop),
                 Instr::Loop(_) => open.push(true),
                 Instr::End => drop(open.pop()),
-                Instr::Call(func) if func >= self.info.imported.funcs => {
+                Instr::Call(func, Origin::Own(call)) if func >= self.info.imported.funcs => {
                     let callee = (func - self.info.imported.funcs) as usize;
                     let length = functions[callee].instrs.len() + functions[callee].locals.len();
                     let constant = matches!(caller.instrs[..at], [.., Instr::Const(_)]);
@@ -149,7 +153,12 @@ impl<'a> Inliner<'a> {
                         growth += candidate.weight;
                         steps += length;
                         let label = open.len() as u32;
-                        sites.push(Site { at, callee, label });
+                        sites.push(Site {
+                            at,
+                            call,
+                            callee,
+                            label,
+                        });
                     }
                 }
                 _ => {}
@@ -160,7 +169,8 @@ impl<'a> Inliner<'a> {
     }
 
     /// Appends `callee` as a block that takes the arguments from the stack.
-    fn splice<'c>(&self, out: &mut Vec<Instr<'c>>, callee: &Code<'c>, first: u32, label: u32) {
+    fn splice<'c>(&mut self, out: &mut Vec<Instr<'c>>, callee: &Code<'c>, first: u32, site: &Site) {
+        let label = site.label;
         let params = self.info.types[callee.ty as usize].params().len() as u32;
         out.push(Instr::Block(BlockType::Func(callee.ty)));
         out.extend((0..params).rev().map(|local| Instr::Set(first + local)));
@@ -173,6 +183,15 @@ impl<'a> Inliner<'a> {
             Instr::Br(target) => Instr::Br(label + target),
             Instr::BrIf(target) => Instr::BrIf(label + target),
             Instr::BrTable(targets) => Instr::BrTable(targets.iter().map(|t| label + t).collect()),
+            Instr::Op(op, tag) => {
+                let origin = Origin::Inlined(self.origins.len() as u32);
+                self.origins.push(Inlined {
+                    call: site.call,
+                    callee: self.info.imported.funcs + site.callee as u32,
+                    within: tag.origin,
+                });
+                Instr::Op(op.clone(), Tag { origin, ..*tag })
+            }
             other => other.clone(),
         }));
     }
@@ -181,6 +200,8 @@ impl<'a> Inliner<'a> {
 /// A call to replace.
 struct Site {
     at: usize,
+    /// Its offset in the module.
+    call: u32,
     callee: usize,
     /// The label that the callee's body gets.
     label: u32,

@@ -13,17 +13,19 @@ use crate::code::{Code, check_size};
 use crate::pass::{Pass, Passes};
 use budget::Budget;
 use calls::{callees_first, uses};
+use ctwasm_abi::Inlined;
 use ctwasm_validate::ModuleInfo;
 use inline::Inliner;
 
 /// Optimises `functions`, the module's own in their order. Gives those that still need code, with
-/// their indexes; `referenced` are the ones that can be called from outside.
+/// their indexes, and the origins of what was inlined;
+/// `referenced` are the ones that can be called from outside.
 pub(crate) fn run<'a>(
     info: &ModuleInfo,
     referenced: &[u32],
     mut functions: Vec<Code<'a>>,
     passes: Passes,
-) -> Vec<(u32, Code<'a>)> {
+) -> (Vec<(u32, Code<'a>)>, Vec<Inlined>) {
     if passes.has(Pass::Globals) {
         globals::run(info, &mut functions);
     }
@@ -58,7 +60,6 @@ pub(crate) fn run<'a>(
         .into_iter()
         .enumerate()
         .filter(|(index, _)| needed(*index));
-    functions
-        .map(|(index, code)| (first + index as u32, code))
-        .collect()
+    let functions = functions.map(|(index, code)| (first + index as u32, code));
+    (functions.collect(), inliner.origins)
 }

@@ -2,9 +2,13 @@
 
 use libc::mcontext_t;
 
-/// The program counter and the stack pointer.
-pub(super) fn position(registers: &mcontext_t) -> (usize, usize) {
-    (registers.pc as usize, registers.sp as usize)
+/// The program counter, the stack pointer and the frame pointer.
+pub(super) fn position(registers: &mcontext_t) -> (usize, usize, usize) {
+    (
+        registers.pc as usize,
+        registers.sp as usize,
+        registers.regs[29] as usize,
+    )
 }
 
 pub(super) fn resume_at(registers: &mut mcontext_t, pc: usize, sp: usize) {

@@ -1,12 +1,15 @@
 //! Address space, of which a prefix is accessible.
 
-use super::succeeded;
-use crate::Label;
+use super::fork;
+use ctwasm_validate::Label;
 use libc::{MAP_ANONYMOUS, MAP_FAILED, MAP_FIXED, MAP_NORESERVE, MAP_PRIVATE, PROT_NONE, c_void};
 use std::{io, ptr, slice};
 
+/// The bytes that fault after a mapping, at least. It is also more than a CPU copies on a wrong guess.
+const GAP: usize = ctwasm_abi::EXPLICIT_GUARD_SIZE as usize;
+
 /// The process's limit on address space, as `ulimit -v` sets it.
-pub(in crate::sys) fn address_space_limit() -> u64 {
+pub(crate) fn address_space_limit() -> u64 {
     let mut limit = libc::rlimit {
         rlim_cur: 0,
         rlim_max: 0,
@@ -16,65 +19,110 @@ pub(in crate::sys) fn address_space_limit() -> u64 {
     limit.rlim_cur
 }
 
+/// Whether `len` more bytes of private memory could be mapped at present.
+pub(super) fn has_room(len: usize) -> bool {
+    let (access, flags) = (
+        libc::PROT_READ | libc::PROT_WRITE,
+        MAP_PRIVATE | MAP_ANONYMOUS,
+    );
+    // SAFETY: the kernel chooses an address that is free, and only that is unmapped.
+    unsafe {
+        let trial = mapped(libc::mmap(ptr::null_mut(), len, access, flags, -1, 0));
+        trial.map(|base| libc::munmap(base, len)).is_ok()
+    }
+}
+
 /// An anonymous mapping: `len` bytes that can be read and written, and then bytes that fault.
 /// Each size is a multiple of WebAssembly's page, and so of the system's.
-pub(in crate::sys) struct Mapping {
+pub(crate) struct Mapping {
     base: *mut c_void,
     len: usize,
     reserved: usize,
     label: Label,
+    locked: bool,
 }
 
 // SAFETY: it owns its bytes, as a vector does.
 unsafe impl Send for Mapping {}
 
 impl Mapping {
-    /// Reserves address space, none of it accessible. If it is secret, core dumps leave it out.
-    pub(in crate::sys) fn reserve(reserved: usize, label: Label) -> io::Result<Self> {
+    /// Reserves address space for `room` bytes, none of them accessible. If it is secret, core dumps
+    /// leave it out. If it is `locked`, the bytes that become accessible are kept in RAM.
+    pub(crate) fn reserve(room: usize, label: Label, locked: bool) -> io::Result<Self> {
+        let reserved = with_gap(room)?;
         let mapping = Self {
             // SAFETY: the kernel chooses an address that is free.
             base: unsafe { map_inaccessible(ptr::null_mut(), reserved, 0) }?,
             len: 0,
             reserved,
             label,
+            locked,
         };
         mapping.keep_out_of_dumps()?;
         Ok(mapping)
     }
 
-    pub(in crate::sys) fn label(&self) -> Label {
+    pub(crate) fn label(&self) -> Label {
         self.label
     }
 
-    pub(in crate::sys) fn bytes(&self) -> &[u8] {
+    pub(crate) fn is_locked(&self) -> bool {
+        self.locked
+    }
+
+    pub(in crate::sys) fn reserved(&self) -> usize {
+        self.reserved
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
         // SAFETY: these bytes are mapped and initialised. Generated code writes them only while
         // the store, and so this, is borrowed exclusively.
         unsafe { slice::from_raw_parts(self.base.cast(), self.len) }
     }
 
-    pub(in crate::sys) fn bytes_mut(&mut self) -> &mut [u8] {
+    pub(crate) fn bytes_mut(&mut self) -> &mut [u8] {
         // SAFETY: as for `bytes`.
         unsafe { slice::from_raw_parts_mut(self.base.cast(), self.len) }
     }
 
-    /// Makes exactly `len` bytes accessible, and with `lock` keeps those that are new in RAM. The
-    /// mapping moves only if it must grow past its reservation. On an error, the length is as before.
-    pub(in crate::sys) fn resize(&mut self, len: usize, lock: bool) -> io::Result<()> {
-        if len > self.reserved {
-            self.extend(len)?;
+    /// Makes exactly `len` bytes accessible. The mapping moves only if it must grow past its
+    /// reservation. On an error, the length is as before.
+    pub(crate) fn resize(&mut self, len: usize) -> io::Result<()> {
+        self.change(|mapping| mapping.set_len(len))
+    }
+
+    /// Makes a change, and has children of `fork` lock what is accessible after it.
+    fn change<R>(&mut self, change: impl FnOnce(&mut Self) -> R) -> R {
+        if !self.locked {
+            return change(self);
+        }
+        let mut locked = fork::locked();
+        locked.remove(&(self.base as usize));
+        let result = change(self);
+        if self.len > 0 {
+            locked.insert(self.base as usize, self.len);
+        }
+        result
+    }
+
+    fn set_len(&mut self, len: usize) -> io::Result<()> {
+        if with_gap(len)? > self.reserved {
+            // Each move takes time in proportion to the size, so it makes some room to spare.
+            let spare = len / 16 / GAP * GAP;
+            (self.extend(len, spare)).or_else(|_| self.extend(len, 0))?;
         }
         if len > self.len {
             let added = self.base.wrapping_byte_add(self.len);
             // SAFETY: the range is in this mapping, past the bytes that are in use.
             unsafe {
-                let opened = protect(added, len - self.len, true).and_then(|()| match lock {
-                    true => succeeded(libc::mlock(added, len - self.len))
-                        .map_err(|e| io::Error::new(e.kind(), format!("cannot lock it: {e}"))),
-                    false => Ok(()),
-                });
+                let opened =
+                    protect(added, len - self.len, true).and_then(|()| match self.locked {
+                        true => succeeded(libc::mlock(added, len - self.len))
+                            .map_err(|e| io::Error::new(e.kind(), format!("cannot lock it: {e}"))),
+                        false => Ok(()),
+                    });
                 if let Err(error) = opened {
-                    libc::munlock(added, len - self.len);
-                    protect(added, len - self.len, false)?;
+                    close(added, len - self.len)?;
                     return Err(error);
                 }
             }
@@ -86,26 +134,37 @@ impl Mapping {
         Ok(())
     }
 
-    /// Grows the reservation. The kernel moves the pages rather than their bytes, so no copy of a
-    /// secret is left, and the new part inherits the advice about core dumps.
-    fn extend(&mut self, reserved: usize) -> io::Result<()> {
-        // `mremap` takes a range with one protection, so an inaccessible tail has to go.
-        if 0 < self.len && self.len < self.reserved {
-            let tail = self.base.wrapping_byte_add(self.len);
-            // SAFETY: the range is in this mapping, past the bytes that are in use.
-            succeeded(unsafe { libc::munmap(tail, self.reserved - self.len) })?;
-            self.reserved = self.len;
+    /// Moves to a reservation for `len` bytes and `spare` more. The kernel moves the pages rather than
+    /// their bytes, so no copy of a secret is left, and the new part inherits the advice about core
+    /// dumps. If it refuses, the old reservation is whole, with its gap.
+    fn extend(&mut self, len: usize, spare: usize) -> io::Result<()> {
+        let reserved = with_gap(len.saturating_add(spare))?;
+        // `mremap` takes a range with one protection, so an inaccessible tail stays behind.
+        let moved = if self.len == 0 {
+            self.reserved
+        } else {
+            self.len
+        };
+        let (tail, tail_len) = (self.base.wrapping_byte_add(moved), self.reserved - moved);
+        // SAFETY: the ranges are this mapping's, and `&mut self` shows that nothing borrows it.
+        unsafe {
+            self.base = mapped(libc::mremap(
+                self.base,
+                moved,
+                reserved,
+                libc::MREMAP_MAYMOVE,
+            ))?;
+            self.reserved = reserved;
+            if tail_len > 0 {
+                libc::munmap(tail, tail_len);
+            }
+            close(self.base.wrapping_byte_add(len), reserved - len)
         }
-        // SAFETY: the range is this mapping, and `&mut self` shows that nothing borrows it.
-        let base =
-            unsafe { libc::mremap(self.base, self.reserved, reserved, libc::MREMAP_MAYMOVE) };
-        (self.base, self.reserved) = (mapped(base)?, reserved);
-        Ok(())
     }
 
     /// Gives every page back to the system, and leaves no byte accessible.
-    pub(in crate::sys) fn discard(&mut self) -> io::Result<()> {
-        let len = std::mem::take(&mut self.len);
+    pub(crate) fn discard(&mut self) -> io::Result<()> {
+        let len = self.change(|mapping| std::mem::take(&mut mapping.len));
         // SAFETY: the range is in this mapping, and `&mut self` shows that nothing borrows it.
         unsafe { map_inaccessible(self.base, len, MAP_FIXED) }?;
         self.keep_out_of_dumps()
@@ -123,7 +182,28 @@ impl Mapping {
 impl Drop for Mapping {
     fn drop(&mut self) {
         // SAFETY: the range is this mapping, which is not used again.
-        unsafe { libc::munmap(self.base, self.reserved) };
+        self.change(|mapping| unsafe {
+            libc::munmap(mapping.base, mapping.reserved);
+            mapping.len = 0;
+        });
+    }
+}
+
+fn with_gap(room: usize) -> io::Result<usize> {
+    let reserved = room.checked_add(GAP);
+    reserved.ok_or_else(|| io::ErrorKind::OutOfMemory.into())
+}
+
+/// Makes a range inaccessible and unlocked.
+///
+/// # Safety
+///
+/// The range is the caller's, and nothing uses it.
+unsafe fn close(at: *mut c_void, len: usize) -> io::Result<()> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        libc::munlock(at, len);
+        protect(at, len, false)
     }
 }
 
@@ -152,5 +232,13 @@ fn mapped(address: *mut c_void) -> io::Result<*mut c_void> {
     match address {
         MAP_FAILED => Err(io::Error::last_os_error()),
         address => Ok(address),
+    }
+}
+
+/// The result of a system call that gives zero, or else sets `errno`.
+pub(super) fn succeeded(status: libc::c_int) -> io::Result<()> {
+    match status {
+        0 => Ok(()),
+        _ => Err(io::Error::last_os_error()),
     }
 }

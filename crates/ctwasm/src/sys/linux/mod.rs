@@ -1,21 +1,35 @@
-//! What is specific to Linux.
+//! All that is specific to Linux and to its two CPUs. What this file exports is what another system
+//! would have to provide.
 
 #[cfg_attr(target_arch = "aarch64", path = "context_aarch64.rs")]
 #[cfg_attr(not(target_arch = "aarch64"), path = "context_x86_64.rs")]
 mod context;
+#[cfg_attr(target_arch = "aarch64", path = "cpu_aarch64.rs")]
+#[cfg_attr(not(target_arch = "aarch64"), path = "cpu_x86_64.rs")]
+mod cpu;
+mod executable;
+mod floats;
+mod fork;
 mod mapping;
 mod signals;
 mod stack;
 
-pub(super) use mapping::{Mapping, address_space_limit};
+pub use cpu::cycles;
+pub(super) use cpu::{ARCH, ENTRY_FRAME, Timing, barrier, enter, exit, stack_pointer, wipe_mode};
+pub(super) use executable::Executable;
+pub(crate) use floats::with_standard_floats;
+pub(super) use floats::{Floats, HostFloats};
+pub(crate) use fork::Process;
+pub(crate) use mapping::{Mapping, address_space_limit};
+pub(super) use signals::Fault;
 pub(super) use stack::StackBudget;
+pub(crate) use stack::has_stack;
 
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use ctwasm_abi::PAGE_SIZE;
-use std::io;
 
-/// Checks that the system is suitable, and makes it turn faults into traps.
-pub(crate) fn prepare_process() -> Result<()> {
+/// Checks that the system is suitable, and has `on_fault` asked about each fault from now on.
+pub(super) fn prepare_process(on_fault: signals::OnFault) -> Result<()> {
     let unsupported = |message| Error::with(ErrorKind::Unsupported, message);
     // Each size of a memory is then a whole number of the system's pages.
     let page = region::page::size();
@@ -24,13 +38,6 @@ pub(crate) fn prepare_process() -> Result<()> {
             "the system's pages of {page} bytes are larger than WebAssembly's"
         )));
     }
-    signals::install().map_err(|cause| unsupported(format!("cannot handle traps: {cause}")))
-}
-
-/// The result of a system call that gives zero, or else sets `errno`.
-fn succeeded(status: libc::c_int) -> io::Result<()> {
-    match status {
-        0 => Ok(()),
-        _ => Err(io::Error::last_os_error()),
-    }
+    fork::watch().map_err(|cause| unsupported(format!("cannot prepare for `fork`: {cause}")))?;
+    signals::install(on_fault).map_err(|cause| unsupported(format!("cannot handle traps: {cause}")))
 }

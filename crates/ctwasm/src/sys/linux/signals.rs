@@ -1,13 +1,13 @@
 //! The signal handler that turns a fault of generated code into a trap, and passes on every other.
 //!
-//! It needs no alternate stack, since generated code stops short of the end of its own. It uses one
-//! where there is one, so that the handler before it can still report an overflow of the host's.
+//! It needs no alternate stack, since generated code stops short of the end of its own. So it runs
+//! on the stack that the handler before it asked for, and can call that handler there.
 
-use super::{context, succeeded};
-use crate::sys::call::{self, Fault};
-use crate::sys::cpu;
+use super::mapping::succeeded;
+use super::{context, cpu};
 use libc::{SA_NODEFER, SA_ONSTACK, SA_RESETHAND, SA_SIGINFO, SIG_DFL, SIG_IGN};
 use libc::{c_int, c_void, sigaction, siginfo_t, ucontext_t};
+use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::{io, mem, ptr};
@@ -19,6 +19,48 @@ const HANDLER_FRAMES: usize = 2 << 10;
 
 type Handler = unsafe extern "C" fn(c_int, *mut siginfo_t, *mut c_void);
 
+/// A tag check that failed in an earlier instruction, which `libc` has no name for.
+const SEGV_MTEAERR: c_int = 8;
+
+/// A fault, as the handler sees it.
+pub(in crate::sys) struct Fault {
+    pub(in crate::sys) pc: usize,
+    pub(in crate::sys) sp: usize,
+    pub(in crate::sys) frame: usize,
+    /// The lowest address of the thread's stack that the code or the handler has used.
+    pub(in crate::sys) stack_used: usize,
+    /// The alternate signal stack if the handler has switched to it, and otherwise empty.
+    pub(in crate::sys) signal_stack: Range<usize>,
+}
+
+/// If a fault is a trap, gives the stack pointer with which to resume at `cpu::leave`.
+pub(in crate::sys) type OnFault = fn(Fault) -> Option<usize>;
+
+static ON_FAULT: OnceLock<OnFault> = OnceLock::new();
+
+/// Where a signal comes from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Source {
+    /// The instruction, which may be a trap.
+    Instruction,
+    /// Broken memory that the instruction has used.
+    Hardware,
+    /// A process, or a report of the kernel's that the thread can go on after.
+    Elsewhere,
+}
+
+impl Source {
+    fn of(signal: c_int, code: c_int) -> Self {
+        match (signal, code) {
+            (_, ..=0) | (libc::SIGBUS, libc::BUS_MCEERR_AO) | (libc::SIGSEGV, SEGV_MTEAERR) => {
+                Self::Elsewhere
+            }
+            (libc::SIGBUS, libc::BUS_MCEERR_AR) => Self::Hardware,
+            _ => Self::Instruction,
+        }
+    }
+}
+
 /// The action that a signal had before.
 struct Previous {
     action: sigaction,
@@ -29,7 +71,8 @@ struct Previous {
 static PREVIOUS: [OnceLock<Previous>; SIGNALS.len()] = [const { OnceLock::new() }; _];
 
 /// Installs the handler, once in the life of the process.
-pub(super) fn install() -> Result<(), &'static io::Error> {
+pub(super) fn install(on_fault: OnFault) -> Result<(), &'static io::Error> {
+    ON_FAULT.get_or_init(|| on_fault);
     static INSTALLED: OnceLock<io::Result<()>> = OnceLock::new();
     let install_all = || {
         let mut signals = SIGNALS.iter().zip(&PREVIOUS);
@@ -46,10 +89,13 @@ fn install_one(signal: c_int, previous: &OnceLock<Previous>) -> io::Result<()> {
         let spent = AtomicBool::new(false);
         previous.get_or_init(|| Previous { action, spent });
 
-        let restart = action.sa_flags & libc::SA_RESTART;
+        let kept = match action.sa_sigaction {
+            SIG_DFL | SIG_IGN => SA_ONSTACK | libc::SA_RESTART,
+            _ => action.sa_flags & (SA_ONSTACK | libc::SA_RESTART),
+        };
         action = mem::zeroed();
         action.sa_sigaction = handle as Handler as usize;
-        action.sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER | restart;
+        action.sa_flags = SA_SIGINFO | SA_NODEFER | kept;
         succeeded(sigaction(signal, &action, ptr::null_mut()))
     }
 }
@@ -79,10 +125,9 @@ pub(super) fn unblock() {
 unsafe extern "C" fn handle(signal: c_int, info: *mut siginfo_t, context: *mut c_void) {
     // SAFETY: the kernel, or a later handler that passes the signal on, gives both structures.
     unsafe {
-        // A code of zero or less is that of a signal that a process sent.
-        let is_fault = (*info).si_code > 0;
-        if !(is_fault && resume_after_trap(context.cast())) {
-            pass_on(signal, is_fault, info, context);
+        let source = Source::of(signal, (*info).si_code);
+        if !(source == Source::Instruction && resume_after_trap(context.cast())) {
+            pass_on(signal, source, info, context);
         }
     }
 }
@@ -96,7 +141,7 @@ unsafe fn resume_after_trap(saved: *mut ucontext_t) -> bool {
     // SAFETY: the caller's promise. Only these fields are borrowed, since libc's structure is larger
     // than the kernel's.
     let (registers, alternate) = unsafe { (&mut (*saved).uc_mcontext, (*saved).uc_stack) };
-    let (pc, sp) = context::position(registers);
+    let (pc, sp, frame) = context::position(registers);
     let alternate = alternate.ss_sp as usize..alternate.ss_sp as usize + alternate.ss_size;
     let here = cpu::stack_pointer();
     let (stack_used, signal_stack) = match alternate.contains(&here) && !alternate.contains(&sp) {
@@ -105,11 +150,13 @@ unsafe fn resume_after_trap(saved: *mut ucontext_t) -> bool {
     };
     let fault = Fault {
         pc,
+        sp,
+        frame,
         stack_used,
         signal_stack,
     };
     let leave = cpu::leave as unsafe extern "C" fn() as usize;
-    call::on_fault(fault)
+    (ON_FAULT.get().and_then(|on_fault| on_fault(fault)))
         .map(|sp| context::resume_at(registers, leave, sp))
         .is_some()
 }
@@ -119,7 +166,7 @@ unsafe fn resume_after_trap(saved: *mut ucontext_t) -> bool {
 /// # Safety
 ///
 /// The arguments are those of the signal that is being handled.
-unsafe fn pass_on(signal: c_int, is_fault: bool, info: *mut siginfo_t, context: *mut c_void) {
+unsafe fn pass_on(signal: c_int, source: Source, info: *mut siginfo_t, context: *mut c_void) {
     let index = SIGNALS.iter().position(|&ours| ours == signal);
     let Some(Previous { action, spent }) = index.and_then(|index| PREVIOUS[index].get()) else {
         return;
@@ -132,14 +179,8 @@ unsafe fn pass_on(signal: c_int, is_fault: bool, info: *mut siginfo_t, context: 
     // SAFETY: each function here is async-signal-safe, and the flags tell the handler's type.
     unsafe {
         match handler {
-            SIG_IGN if !is_fault => {}
-            SIG_DFL | SIG_IGN => {
-                libc::signal(signal, SIG_DFL);
-                // A fault recurs on return, and then dumps core with its own address and registers.
-                if !is_fault {
-                    libc::raise(signal);
-                }
-            }
+            SIG_IGN if source == Source::Elsewhere => {}
+            SIG_DFL | SIG_IGN => end_process(signal, info),
             handler => {
                 // Returning from the signal restores the mask.
                 let mut mask = action.sa_mask;
@@ -163,6 +204,27 @@ unsafe fn pass_on(signal: c_int, is_fault: bool, info: *mut siginfo_t, context: 
                     sigaction(signal, &before, ptr::null_mut());
                 }
             }
+        }
+    }
+}
+
+/// Gives the signal its default effect once the handler returns, so that a core dump has the
+/// signal's own details and registers. It is sent again, since not even a fault need recur.
+///
+/// # Safety
+///
+/// The arguments are those of the signal that is being handled.
+unsafe fn end_process(signal: c_int, info: *mut siginfo_t) {
+    // SAFETY: each function here is async-signal-safe, and the set is initialised before it is used.
+    unsafe {
+        libc::signal(signal, SIG_DFL);
+        let mut set = mem::zeroed();
+        libc::sigemptyset(&mut set);
+        libc::sigaddset(&mut set, signal);
+        libc::pthread_sigmask(libc::SIG_BLOCK, &set, ptr::null_mut());
+        let (process, thread) = (libc::getpid(), libc::gettid());
+        if libc::syscall(libc::SYS_rt_tgsigqueueinfo, process, thread, signal, info) != 0 {
+            libc::raise(signal);
         }
     }
 }

@@ -1,8 +1,7 @@
 //! How much of the thread's stack generated code may use.
 
-use super::signals;
-use crate::Trap;
-use crate::sys::cpu;
+use super::{cpu, mapping, signals};
+use crate::trap::Trap;
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 use std::mem::{ManuallyDrop, MaybeUninit};
@@ -12,6 +11,12 @@ use std::ops::Range;
 /// frame that is allocated before its check, for a signal's frame, and for host functions.
 const RESERVE: (usize, usize) = (40 << 10, 128 << 10);
 
+/// The main thread's stack is extended to a multiple of this, which the system's page divides.
+const STEP: usize = 64 << 10;
+
+/// More than the kernel saves for a signal.
+const SIGNAL_FRAME: usize = 12 << 10;
+
 /// What is known about a thread's stack, and about the calls that are in progress on the thread.
 ///
 /// Each call that is not nested in another has a limit here. There are several when the host
@@ -19,10 +24,14 @@ const RESERVE: (usize, usize) = (40 << 10, 128 << 10);
 struct Stack {
     /// The lowest address.
     start: Cell<usize>,
-    /// Zero before the thread's first call.
+    /// Zero until the bounds are first needed.
     end: Cell<usize>,
-    /// The lowest limit that leaves the reserve.
+    /// The lowest limit that leaves the reserve, in the part that is known to be mapped.
     floor: Cell<usize>,
+    /// Whether more can be mapped. The kernel extends the main thread's stack as it is used.
+    grows: Cell<bool>,
+    /// Whether the thread has made a call.
+    prepared: Cell<bool>,
     /// One of the limits, or zero.
     limit: Cell<usize>,
     /// The rest. It has no destructor, so that those of other thread-locals can make calls.
@@ -45,12 +54,12 @@ impl StackBudget {
     pub(in crate::sys) fn claim(most: usize, least: usize) -> Result<Self, Trap> {
         let sp = cpu::stack_pointer();
         STACK.with(|stack| {
-            if stack.end.get() == 0 {
+            if !stack.prepared.get() {
                 stack.prepare_thread();
             }
             let mut lowest = sp.saturating_sub(most).max(1);
             if stack.holds(sp) {
-                lowest = lowest.max(stack.floor.get());
+                lowest = stack.secure(lowest);
             }
             let outer = stack.outer_limit(sp, lowest);
             let (limit, outermost) = (outer.unwrap_or(lowest), outer.is_none());
@@ -80,12 +89,23 @@ impl Drop for StackBudget {
     }
 }
 
+/// Whether the caller is on the thread's own stack, and can use `bytes` more of it.
+pub(crate) fn has_stack(bytes: usize) -> bool {
+    let sp = cpu::stack_pointer();
+    STACK.with(|stack| {
+        stack.learn_bounds();
+        stack.holds(sp) && stack.secure(sp.saturating_sub(bytes)) + bytes <= sp
+    })
+}
+
 impl Stack {
     const fn new() -> Self {
         Self {
             start: Cell::new(0),
             end: Cell::new(0),
             floor: Cell::new(0),
+            grows: Cell::new(false),
+            prepared: Cell::new(false),
             limit: Cell::new(0),
             more_limits: ManuallyDrop::new(RefCell::new(BTreeSet::new())),
         }
@@ -94,12 +114,67 @@ impl Stack {
     #[cold]
     fn prepare_thread(&self) {
         signals::unblock();
+        self.learn_bounds();
+        self.prepared.set(true);
+    }
+
+    fn learn_bounds(&self) {
+        if self.end.get() != 0 {
+            return;
+        }
         // Without `/proc` the main thread's bounds are unknown, as are a coroutine's.
         let bounds = thread_bounds().unwrap_or(1..1);
-        let reserve = (bounds.len() / 2).clamp(RESERVE.0, RESERVE.1);
         self.start.set(bounds.start);
         self.end.set(bounds.end);
-        self.floor.set(bounds.start + reserve);
+        // SAFETY: these have no precondition.
+        self.grows.set(unsafe { libc::gettid() == libc::getpid() });
+        let mapped = if self.grows.get() {
+            bounds.end
+        } else {
+            bounds.start
+        };
+        self.floor.set(mapped + self.reserve());
+    }
+
+    fn reserve(&self) -> usize {
+        ((self.end.get() - self.start.get()) / 2).clamp(RESERVE.0, RESERVE.1)
+    }
+
+    /// The lowest limit, down to `wanted`, with mapped stack for it and for the reserve.
+    #[inline]
+    fn secure(&self, wanted: usize) -> usize {
+        if wanted < self.floor.get() && self.grows.get() {
+            self.extend(wanted);
+        }
+        wanted.max(self.floor.get())
+    }
+
+    /// Has the kernel map the stack now. Later, the address space may be used up, and then a frame
+    /// would end the process. One page is touched, and the others take no memory until they are used.
+    #[cold]
+    fn extend(&self, wanted: usize) {
+        let (reserve, in_use) = (self.reserve(), cpu::stack_pointer() / STEP * STEP);
+        let mapped = (self.floor.get() - reserve)
+            .min(in_use)
+            .max(self.start.get());
+        // The limit on the stack's size may have been lowered.
+        let start = thread_bounds().map_or(mapped, |now| now.start.max(self.start.get()));
+        let target = (wanted.saturating_sub(reserve) / STEP * STEP).max(start);
+        let mut more = mapped.saturating_sub(target);
+        while more > 0 && !mapping::has_room(more + STEP) {
+            more = more / 2 / STEP * STEP;
+        }
+        // A signal may come while the stack pointer is there, so the very end is left alone.
+        let lowest = (mapped - more)
+            .max(start + SIGNAL_FRAME)
+            .next_multiple_of(16);
+        if more > 0 && lowest + SIGNAL_FRAME < cpu::stack_pointer() {
+            // SAFETY: the address is within the stack's limit and below every frame, and the
+            // address space has room for it.
+            unsafe { cpu::touch_stack(lowest) };
+        }
+        self.floor.set(mapped - more + reserve);
+        self.grows.set(mapped - more > start);
     }
 
     #[inline]

@@ -190,6 +190,7 @@ impl Merger {
         let may_fault = pieces.iter().find(|piece| !piece.access.flags.notrap());
         let flags = may_fault.map_or(first.flags, |piece| piece.access.flags);
         let cursor = &mut FuncCursor::new(function).after_inst(last.access.inst);
+        cursor.use_srcloc(may_fault.unwrap_or(&last).access.inst);
         let value = cursor
             .ins()
             .load(ty, flags, first.address, first.offset as i32);
@@ -282,6 +283,7 @@ impl Merger {
         let mut constants = stores.iter().rev().map(|store| constant(dfg, store.value));
         let bits = constants.try_fold(0, |bits, byte| Some(bits << 8 | byte? & 0xff));
         let cursor = &mut FuncCursor::new(function).at_inst(last);
+        cursor.use_srcloc(last);
         let value = match slice {
             Some(slice) => extract(cursor, &slice, ty),
             None => cursor.ins().iconst(ty, bits? as i64),

@@ -1,8 +1,8 @@
 //! Blocks and branches: which are taken, and what is known where paths meet.
 
 use super::{Frame, Kind, Unroller, Values};
-use crate::code::{Instr, block_signature};
-use ctwasm_validate::{BlockType, Label};
+use crate::code::{Instr, Tag, block_signature};
+use ctwasm_validate::BlockType;
 use wasmparser::Operator;
 
 impl<'c> Unroller<'_, 'c> {
@@ -152,7 +152,7 @@ impl<'c> Unroller<'_, 'c> {
         if let Some(outer) = self.frames.last_mut() {
             outer.reach = outer.reach.min(reach);
             if !self.reachable {
-                self.write(Instr::Op(Operator::Unreachable, Label::Public));
+                self.write(Instr::Op(Operator::Unreachable, Tag::NONE));
             }
         }
     }

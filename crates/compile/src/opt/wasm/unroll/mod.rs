@@ -10,8 +10,8 @@ mod loops;
 
 use super::budget::{Budget, total_weight, weight};
 use super::fold;
-use crate::code::{Code, Instr, Int};
-use ctwasm_validate::{BlockType, Label, ModuleInfo, ValType};
+use crate::code::{Code, Instr, Int, Tag};
+use ctwasm_validate::{BlockType, ModuleInfo, ValType};
 use loops::Trial;
 use smallvec::SmallVec;
 use wasmparser::Operator;
@@ -184,7 +184,7 @@ impl<'c> Unroller<'_, 'c> {
                 self.locals[local as usize] = zero(code.locals[local as usize]);
                 self.write(instr.clone());
             }
-            Instr::Call(func) => {
+            Instr::Call(func, _) => {
                 let ty = self.info.func_type(func);
                 self.opaque(instr, ty.params().len(), ty.results().len());
             }
@@ -254,7 +254,7 @@ impl<'c> Unroller<'_, 'c> {
             .pop_if(|last| matches!(last, Instr::Const(_)))
             .is_none()
         {
-            self.write(Instr::Op(Operator::Drop, Label::Public));
+            self.write(Instr::Op(Operator::Drop, Tag::NONE));
         }
     }
 

@@ -1,6 +1,6 @@
 //! Machine code in memory that is first writable and then executable, never both.
 
-use crate::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use cranelift_jit::{BranchProtection, JITMemoryKind, JITMemoryProvider, SystemMemoryProvider};
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -10,7 +10,7 @@ use std::ptr;
 const ALIGNMENT: u64 = 64;
 
 /// Mapped code, which is unmapped on drop.
-pub(crate) struct Executable {
+pub(in crate::sys) struct Executable {
     provider: SystemMemoryProvider,
     start: usize,
     len: usize,
@@ -20,7 +20,7 @@ pub(crate) struct Executable {
 unsafe impl Sync for Executable {}
 
 impl Executable {
-    pub(super) fn new(code: &[u8]) -> Result<Self> {
+    pub(in crate::sys) fn new(code: &[u8]) -> Result<Self> {
         let mut this = Self {
             provider: SystemMemoryProvider::new(),
             start: 0,
@@ -45,12 +45,12 @@ impl Executable {
     }
 
     /// The address of the first byte.
-    pub(super) fn start(&self) -> usize {
+    pub(in crate::sys) fn start(&self) -> usize {
         self.start
     }
 
     /// How far into the code `pc` is, if it is in it.
-    pub(super) fn offset_of(&self, pc: usize) -> Option<usize> {
+    pub(in crate::sys) fn offset_of(&self, pc: usize) -> Option<usize> {
         pc.checked_sub(self.start)
             .filter(|&offset| offset < self.len)
     }

@@ -2,17 +2,19 @@
 //!
 //! `x18` is left alone: it is the platform's, and generated code never uses it.
 
-use super::call::{Shared, on_exit};
-use ctwasm_abi::{Layout, STACK_MARK_SLACK};
+use crate::sys::layout::Shared;
+use ctwasm_abi::{Arch, Layout, STACK_MARK_SLACK};
 use std::arch::{asm, is_aarch64_feature_detected, naked_asm};
 use std::mem::offset_of;
 
+pub(in crate::sys) const ARCH: Arch = Arch::Aarch64;
+
 /// The stack that `enter` takes: a frame record, the callee-saved registers, and the store.
-pub(super) const ENTRY_FRAME: usize = 176;
+pub(in crate::sys) const ENTRY_FRAME: usize = 176;
 const SAVED_STORE: usize = 160;
 
 /// Every CPU has the same registers to clear. Writing one also zeroes its SVE extension.
-pub(super) fn wipe_mode() -> u32 {
+pub(in crate::sys) fn wipe_mode() -> u32 {
     1
 }
 
@@ -33,7 +35,7 @@ macro_rules! callee_saved {
     };
 }
 
-/// Zeroes the vector registers, the flags, and the scratch registers above the arguments of `exit`.
+/// Zeroes the vector registers, the flags, and the scratch registers above those that `exit` uses.
 macro_rules! clear_scratch {
     () => {
         concat!(
@@ -41,10 +43,10 @@ macro_rules! clear_scratch {
             "16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31\n",
             "movi v\\n\\().2d, #0\n",
             ".endr\n",
-            ".irp n, 5,6,7,8,9,10,11,12,13,14,15,16,17\n",
+            ".irp n, 7,8,9,10,11,12,13,14,15,16,17\n",
             "mov x\\n, #0\n",
             ".endr\n",
-            "cmp x5, #0\n",
+            "cmp x7, #0\n",
         )
     };
 }
@@ -55,7 +57,7 @@ macro_rules! clear_scratch {
 ///
 /// That call is valid, and `shared` is the store's, set up for it.
 #[unsafe(naked)]
-pub(super) unsafe extern "C" fn enter(
+pub(in crate::sys) unsafe extern "C" fn enter(
     context: usize,
     code: usize,
     slots: *mut u128,
@@ -89,6 +91,8 @@ pub(super) unsafe extern "C" fn leave() {
         "ldr w1, [x0, #{wipe}]",
         "cbz w1, 3f",
         clear_scratch!(),
+        "mov x5, #0",
+        "mov x6, #0",
         // The bytes to wipe run from the lower mark to here, rounded up to whole turns of the loop.
         "ldr x2, [x0, #{stack_mark}]",
         "sub x2, x2, #{slack}",
@@ -121,20 +125,22 @@ pub(super) unsafe extern "C" fn leave() {
     )
 }
 
-/// `ctwasm_abi::store::EXIT`: calls `on_exit`, with no secret in any register.
+/// `ctwasm_abi::store::EXIT`: calls the store's `on_exit`, with no secret in any register.
 ///
 /// # Safety
 ///
 /// Only generated code calls it.
 #[unsafe(naked)]
-pub(super) unsafe extern "C" fn exit() {
+pub(in crate::sys) unsafe extern "C" fn exit() {
     naked_asm!(
         "stp x29, x30, [sp, #-{frame}]!",
         "mov x29, sp",
-        "ldr x5, [x0, #{store}]",
-        "ldr w5, [x5, #{wipe}]",
-        "cbnz w5, 2f",
-        "bl {on_exit}",
+        "mov x5, x29",
+        "ldr x7, [x0, #{store}]",
+        "ldr x6, [x7, #{on_exit}]",
+        "ldr w7, [x7, #{wipe}]",
+        "cbnz w7, 2f",
+        "blr x6",
         "b 3f",
         "2:",
         // The callee-saved registers wait in this frame, which is wiped with the rest.
@@ -143,7 +149,7 @@ pub(super) unsafe extern "C" fn exit() {
         "mov x\\n, #0",
         ".endr",
         clear_scratch!(),
-        "bl {on_exit}",
+        "blr x6",
         callee_saved!("ldp"),
         "3:",
         "cbnz x1, 4f",
@@ -155,14 +161,14 @@ pub(super) unsafe extern "C" fn exit() {
         frame = const ENTRY_FRAME,
         store = const Layout::STORE,
         wipe = const offset_of!(Shared, wipe),
-        on_exit = sym on_exit,
+        on_exit = const offset_of!(Shared, on_exit),
         leave = sym leave,
     )
 }
 
 /// `PSTATE.DIT`, without which Arm promises no data-independent timing: whether a call has set it.
 #[derive(Clone, Copy)]
-pub(super) struct Timing {
+pub(in crate::sys) struct Timing {
     set_here: bool,
 }
 
@@ -171,11 +177,11 @@ pub(super) struct Timing {
 const DIT: u64 = 1 << 24;
 
 impl Timing {
-    pub(super) const UNCHANGED: Self = Self { set_here: false };
+    pub(in crate::sys) const UNCHANGED: Self = Self { set_here: false };
 
     /// Sets the bit if there are secrets, the CPU has it, and it is clear.
     #[inline]
-    pub(super) fn fixed_if(self, secrets: bool) -> Self {
+    pub(in crate::sys) fn fixed_if(self, secrets: bool) -> Self {
         if !secrets || !is_aarch64_feature_detected!("dit") {
             return self;
         }
@@ -187,11 +193,13 @@ impl Timing {
         }
         // SAFETY: the CPU has the register, which changes only timing.
         unsafe { asm!("msr S3_3_C4_C2_5, {}", in(reg) DIT, options(nostack, preserves_flags)) };
+        // Apple's CPUs may otherwise run what follows, on a guess, before the mode has changed.
+        barrier();
         Self { set_here: true }
     }
 
     #[inline]
-    pub(super) fn restore(self) {
+    pub(in crate::sys) fn restore(self) {
         if self.set_here {
             // SAFETY: `fixed_if` has written this register.
             unsafe { asm!("msr S3_3_C4_C2_5, xzr", options(nostack, preserves_flags)) };
@@ -199,8 +207,87 @@ impl Timing {
     }
 }
 
+/// `FPCR` and `FPSR`, of which only the lower halves are defined.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct FloatState {
+    control: u32,
+    status: u32,
+}
+
+impl FloatState {
+    pub(super) const STANDARD: Self = Self {
+        control: 0,
+        status: 0,
+    };
+
+    #[inline]
+    pub(super) fn get() -> Self {
+        let (control, status);
+        // SAFETY: this only reads two registers.
+        unsafe {
+            asm!(
+                "mrs {:x}, fpcr", "mrs {:x}, fpsr",
+                out(reg) control, out(reg) status, options(nostack, preserves_flags),
+            );
+        }
+        Self { control, status }
+    }
+
+    /// Whether it differs from [`STANDARD`](Self::STANDARD) in its flags at most.
+    #[inline]
+    pub(super) fn is_standard(self) -> bool {
+        self.control == Self::STANDARD.control
+    }
+
+    /// The present flags are overwritten unread, since `FPSR.QC` may tell of a secret.
+    #[inline]
+    pub(super) fn set(self) {
+        // SAFETY: the state is the default one, or the one that the host's code was running in.
+        unsafe {
+            asm!(
+                "msr fpsr, {status}",
+                "mrs {status}, fpcr",
+                "cmp {status}, {control}",
+                "b.eq 2f",
+                "msr fpcr, {control}",
+                "2:",
+                status = inout(reg) u64::from(self.status) => _,
+                control = in(reg) u64::from(self.control),
+                options(nostack),
+            );
+        }
+    }
+}
+
+/// Lets nothing after it start before each branch before it is resolved.
+pub(in crate::sys) fn barrier() {
+    // SAFETY: these change nothing. The first is `sb`, by its encoding, and the CPU has it.
+    unsafe {
+        if is_aarch64_feature_detected!("sb") {
+            asm!(".inst 0xd50330ff", options(nostack, preserves_flags));
+        } else {
+            asm!("dsb sy", "isb", options(nostack, preserves_flags));
+        }
+    }
+}
+
+/// Writes the stack at `address` as a frame there would, which makes the kernel extend it so far.
+///
+/// # Safety
+///
+/// The thread's stack can grow to `address`, with room for a signal's frame, and is not used there.
+pub(super) unsafe fn touch_stack(address: usize) {
+    // SAFETY: the caller's promise. The stack pointer is put back.
+    unsafe {
+        asm!(
+            "mov {old}, sp", "mov sp, {new}", "strb wzr, [sp]", "mov sp, {old}",
+            old = out(reg) _, new = in(reg) address,
+        );
+    }
+}
+
 #[inline(always)]
-pub(super) fn stack_pointer() -> usize {
+pub(in crate::sys) fn stack_pointer() -> usize {
     let sp;
     // SAFETY: this only reads a register.
     unsafe { asm!("mov {}, sp", out(reg) sp, options(nomem, nostack, preserves_flags)) };

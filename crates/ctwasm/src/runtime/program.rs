@@ -1,0 +1,132 @@
+//! What the instances of one module share.
+
+use crate::backtrace::{Frame, ModuleId};
+use crate::engine::Engine;
+use crate::error::{Error, ErrorKind, Result};
+use crate::load::{Lines, Loaded};
+use crate::{sys, workers};
+use ctwasm_abi::Role;
+use ctwasm_validate::{Item, ModuleInfo};
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+/// Modules with fewer bytes of code compile sooner than a thread wakes.
+const PARALLEL_FROM: usize = 400;
+
+/// A module's runnable form.
+pub(crate) struct Program {
+    id: ModuleId,
+    engine: Engine,
+    code: Arc<sys::Code>,
+    exports: HashMap<String, Item>,
+    lines: Lines,
+    compile_time: Duration,
+}
+
+/// How long the phases after validation took.
+#[derive(Clone, Copy, Debug)]
+pub struct PhaseTimes {
+    /// Optimising and compiling.
+    pub compile: Duration,
+    /// Verifying the machine code.
+    pub verify: Duration,
+}
+
+impl Program {
+    /// Compiles and verifies a module.
+    pub(crate) fn build(engine: &Engine, Loaded { module, lines }: Loaded) -> Result<Self> {
+        let size: usize = module
+            .info()
+            .bodies
+            .iter()
+            .map(ExactSizeIterator::len)
+            .sum();
+        let wanted = engine.config().parallel_compilation && size >= PARALLEL_FROM;
+        workers::parallel(wanted, |parallel| {
+            let started = Instant::now();
+            let image = (engine.compiler(parallel).compile(&module)).map_err(not_compiled)?;
+            let compile_time = started.elapsed();
+            let code = sys::Code::new(module, image, engine.signatures(), parallel)?;
+            Ok(Self::new(engine, code, lines, compile_time))
+        })
+    }
+
+    fn new(engine: &Engine, code: sys::Code, lines: Lines, compile_time: Duration) -> Self {
+        static MODULES: AtomicU64 = AtomicU64::new(0);
+        let exports = code.module().info().exports.iter();
+        Self {
+            id: ModuleId(MODULES.fetch_add(1, Ordering::Relaxed)),
+            engine: engine.clone(),
+            exports: exports.map(|e| (e.name.clone(), e.item)).collect(),
+            code: Arc::new(code),
+            lines,
+            compile_time,
+        }
+    }
+
+    pub(crate) fn engine(&self) -> &Engine {
+        &self.engine
+    }
+
+    pub(crate) fn code(&self) -> &Arc<sys::Code> {
+        &self.code
+    }
+
+    pub(crate) fn info(&self) -> &ModuleInfo {
+        self.code.module().info()
+    }
+
+    pub(crate) fn export(&self, name: &str) -> Option<Item> {
+        self.exports.get(name).copied()
+    }
+
+    pub(crate) fn times(&self) -> PhaseTimes {
+        PhaseTimes {
+            compile: self.compile_time,
+            verify: self.code.verify_time(),
+        }
+    }
+
+    /// The bytes of a data segment.
+    pub(super) fn data(&self, segment: u32) -> &[u8] {
+        &self.code.module().bytes()[self.info().data[segment as usize].bytes.clone()]
+    }
+
+    /// Whether the frame is one of this module's functions.
+    pub(crate) fn has_frame(&self, frame: &Frame) -> bool {
+        frame.module == self.id
+    }
+
+    /// The frames that the machine code at `offset` stands for, innermost first.
+    pub(super) fn frames_at(&self, offset: u32) -> impl Iterator<Item = Frame> {
+        let (info, functions) = (self.info(), &self.code.tables().functions);
+        let index = functions.partition_point(|function| function.range.end <= offset);
+        let function = functions.get(index).filter(|f| f.range.contains(&offset));
+        let calls = match function.map(|function| function.role) {
+            Some(Role::Wasm(func)) => self.code.tables().positions.calls_at(func, offset),
+            _ => Vec::new(),
+        };
+        calls.into_iter().rev().filter_map(|(func, offset)| {
+            let body = (info.bodies).get(func.checked_sub(info.imported.funcs)? as usize)?;
+            let offset = offset.map(|offset| offset as usize);
+            let offset = offset.filter(|at| body.contains(at)).unwrap_or(body.start);
+            // The definition of a builtin is no part of the module's source.
+            (offset < self.code.module().bytes().len()).then(|| Frame {
+                module: self.id,
+                func,
+                name: info.func_name(func).map(str::to_owned),
+                offset,
+                line: self.lines.of(offset),
+            })
+        })
+    }
+}
+
+fn not_compiled(error: ctwasm_compile::Error) -> Error {
+    match error {
+        ctwasm_compile::Error::Limit { .. } => Error::invalid(error),
+        _ => Error::with(ErrorKind::Unsupported, error),
+    }
+}
