@@ -29,7 +29,7 @@ impl Builtin {
     pub const MODULE: &str = "ctwasm:crypto/v1";
 
     /// How the first part of every reserved import name starts, whatever its version.
-    pub(crate) const RESERVED: &str = "ctwasm:";
+    pub(crate) const RESERVED: &str = "ctwasm:crypto/";
 
     /// Every builtin.
     pub const ALL: [Self; 8] = [
