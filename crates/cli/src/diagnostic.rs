@@ -1,11 +1,12 @@
 //! Errors and warnings in the manner of rustc.
 
-use crate::output;
 use crate::source::{Excerpt, Source};
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use ctwasm_validate::Escaped;
 use std::fmt::Display;
+use std::io::Write;
 use std::ops::Range;
+use std::path::Path;
 
 /// A span of source text and what to say beside it.
 pub(crate) type Mark = (Range<usize>, String);
@@ -107,8 +108,22 @@ impl Diagnostic {
             .map(|(level, text)| level.message(text));
         let mut text = Renderer::styled().render(&[group.elements(footers)]);
         text.extend(details.map(|details| format!("\n{details}")));
-        output::diagnostic(&text);
+        write(&text);
     }
+}
+
+/// Writes a line to standard error, without colour unless that is a terminal.
+pub(crate) fn write(text: &str) {
+    // There is nowhere left to report a failure of this write.
+    let _ = writeln!(anstream::stderr(), "{text}");
+}
+
+/// A path as messages show it.
+pub(crate) fn display_name(path: &Path) -> String {
+    if path == "-" {
+        return "<stdin>".to_owned();
+    }
+    Escaped(&path.to_string_lossy()).to_string()
 }
 
 fn escape_lines(text: impl Display) -> String {

@@ -1,6 +1,6 @@
 //! Why a command failed: its exit code, and what it tells the user.
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, display_name};
 use ctwasm::ErrorKind;
 use std::fmt::Display;
 use std::io;
@@ -46,8 +46,13 @@ impl Failure {
     }
 
     pub(crate) fn io(verb: &str, path: &Path, error: &io::Error) -> Self {
-        let path = crate::input::display_name(path);
+        let path = display_name(path);
         Self::usage(format!("cannot {verb} `{path}`: {error}"))
+    }
+
+    pub(crate) fn note(mut self, note: impl Display) -> Self {
+        self.diagnostic = self.diagnostic.map(|d| Box::new(d.note(note)));
+        self
     }
 
     pub(crate) fn help(mut self, help: impl Display) -> Self {

@@ -1,24 +1,17 @@
 //! Reads a FILE argument, and says where in it a fault lies.
 
-use crate::diagnostic::{Diagnostic, Mark};
+use crate::diagnostic::{Diagnostic, Mark, display_name};
 use crate::failure::{Exit, Failure, Result};
+use crate::policy::Policy;
 use crate::source::Source;
 use ctwasm_samples::Sample;
 use ctwasm_text::Assembled;
-use ctwasm_validate::{Escaped, Features, ValidModule, Validator, limits};
+use ctwasm_validate::{ValidModule, limits};
 use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
 use std::path::Path;
-
-/// A path as messages show it.
-pub(crate) fn display_name(path: &Path) -> String {
-    if path == "-" {
-        return "<stdin>".to_owned();
-    }
-    Escaped(&path.to_string_lossy()).to_string()
-}
 
 /// Reads a file, or standard input for `-`. It stops past `limit`, since a pipe may never end.
 pub(crate) fn read(path: &Path, limit: usize) -> Result<Vec<u8>> {
@@ -80,14 +73,8 @@ impl Input {
         }
     }
 
-    pub(crate) fn validate(&self, features: Features) -> Result<ValidModule> {
-        self.validate_with(Validator::new(features))
-    }
-
-    pub(crate) fn validate_with(&self, mut validator: Validator) -> Result<ValidModule> {
-        let valid = validator
-            .push(self.bytes())
-            .and_then(|()| validator.finish());
+    pub(crate) fn validate(&self, policy: Policy) -> Result<ValidModule> {
+        let valid = policy.validate(self.bytes());
         valid.map_err(|error| self.rejection(&error))
     }
 

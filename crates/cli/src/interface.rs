@@ -1,7 +1,6 @@
 //! A module's imports and exports with their labels, and the places where it declassifies.
 
-use ctwasm::{ExternType, Label, Trust};
-use ctwasm_validate::{Escaped, Item, Mnemonic, ModuleInfo};
+use ctwasm_validate::{Escaped, ExternType, Item, Label, Mnemonic, ModuleInfo, Trust, ValType};
 use serde_json::{Value, json};
 use std::collections::HashMap;
 
@@ -68,13 +67,7 @@ impl<'a> Interface<'a> {
     }
 
     fn ty(&self, item: Item) -> ExternType {
-        let info = self.info;
-        match item {
-            Item::Func(func) => ExternType::Func(info.func_type(func).clone()),
-            Item::Table(table) => ExternType::Table(info.tables[table as usize]),
-            Item::Memory(memory) => ExternType::Memory(info.memories[memory as usize]),
-            Item::Global(global) => ExternType::Global(info.globals[global as usize]),
-        }
+        ExternType::of(self.info, item)
     }
 
     /// A summary, and then a line for each item.
@@ -144,8 +137,7 @@ impl<'a> Interface<'a> {
     }
 
     fn item_json(&self, name: &str, item: Item) -> Value {
-        let strings =
-            |types: &[ctwasm::ValType]| Value::from_iter(types.iter().map(ToString::to_string));
+        let strings = |types: &[ValType]| Value::from_iter(types.iter().map(ToString::to_string));
         let mut entry = match item {
             Item::Func(func) => {
                 let ty = self.info.func_type(func);

@@ -9,13 +9,18 @@ mod input;
 mod interface;
 mod machine;
 mod output;
+mod policy;
+mod session;
 mod source;
 mod steps;
 
-use clap::{Parser, ValueEnum};
-use ctwasm_validate::Features;
+use clap::Parser;
 use std::ffi::OsString;
 use std::process::ExitCode;
+use std::{panic, thread};
+
+/// What Linux gives a main thread by default.
+const STACK_SIZE: usize = 8 << 20;
 
 const AFTER_HELP: &str = "\
 FILE is a module in text or binary, `-` for standard input, or a built-in sample: sample:salsa20,
@@ -38,22 +43,8 @@ Examples:
 struct Cli {
     #[command(subcommand)]
     command: commands::Command,
-    /// The part of the language that modules may use
-    #[arg(
-        long,
-        global = true,
-        value_name = "SET",
-        default_value = "all",
-        display_order = 100
-    )]
-    features: FeatureSet,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum FeatureSet {
-    All,
-    #[value(name = "1.0")]
-    Wasm1,
+    #[command(flatten)]
+    policy: policy::Policy,
 }
 
 /// The command line, with a space before each negative number. clap would take `-0x10` or `-inf`
@@ -69,12 +60,18 @@ fn arguments() -> Vec<OsString> {
 }
 
 fn main() -> ExitCode {
-    let Cli { command, features } = Cli::parse_from(arguments());
-    let features = match features {
-        FeatureSet::All => Features::ALL,
-        FeatureSet::Wasm1 => Features::WASM_1_0,
-    };
-    match command.run(features) {
+    // The main thread's stack is as small as `ulimit -s` says.
+    match thread::Builder::new().stack_size(STACK_SIZE).spawn(run) {
+        Ok(thread) => thread
+            .join()
+            .unwrap_or_else(|panic| panic::resume_unwind(panic)),
+        Err(_) => run(),
+    }
+}
+
+fn run() -> ExitCode {
+    let Cli { command, policy } = Cli::parse_from(arguments());
+    match command.run(policy) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => ExitCode::from(failure.report() as u8),
     }

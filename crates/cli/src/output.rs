@@ -1,4 +1,4 @@
-//! Standard output, standard error and output files.
+//! Standard output, progress bars and output files.
 
 use crate::failure::{Failure, Result};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -38,12 +38,6 @@ pub(crate) fn json(value: &serde_json::Value) -> Result {
         }
     }
     line(text)
-}
-
-/// Writes to standard error, without colour unless that is a terminal.
-pub(crate) fn diagnostic(text: &str) {
-    // There is nowhere left to report a failure of this write.
-    let _ = writeln!(anstream::stderr(), "{text}");
 }
 
 /// A bar on standard error, which is drawn only on a terminal and cleared when dropped.

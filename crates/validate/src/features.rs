@@ -1,5 +1,6 @@
 //! The proposals that a module may use, and the names of those that it may not.
 
+use crate::Opcode;
 use wasmparser::WasmFeatures;
 
 /// The part of the language that a module may use.
@@ -19,6 +20,12 @@ impl Features {
 
     /// WebAssembly 1.0 and the CT-Wasm of 2018.
     pub const WASM_1_0: Self = Self(WasmFeatures::WASM1);
+
+    /// Whether the proposal that added `opcode` is among these.
+    pub fn has(self, opcode: Opcode) -> bool {
+        let flag = WasmFeatures::from_name(&opcode.proposal().to_uppercase());
+        flag.map_or(opcode.proposal() == "mvp", |flag| self.0.contains(flag))
+    }
 
     /// The features that wasmparser needs for a module whose labels are erased.
     pub fn to_wasmparser(self) -> WasmFeatures {

@@ -32,6 +32,7 @@ mod features;
 mod info;
 pub mod limits;
 mod link;
+mod lookup;
 mod marks;
 mod mnemonic;
 mod module;

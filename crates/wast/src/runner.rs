@@ -3,7 +3,7 @@
 use crate::spectest::Spectest;
 use crate::{Action, Directive, Expected, Features, Outcome, Source, Value};
 use ctwasm::{Engine, ErrorKind, Extern, Instance, Memory, Module, Store, Table, Trap, Val};
-use ctwasm_validate::validate;
+use ctwasm_validate::{Validator, validate};
 use std::collections::HashMap;
 use std::fmt::Display;
 
@@ -11,6 +11,7 @@ use std::fmt::Display;
 pub struct Runner {
     store: Store<()>,
     features: Features,
+    require_untrusted: bool,
     spectest: Spectest,
     definitions: Scope<Module>,
     instances: Scope<Instance>,
@@ -60,10 +61,19 @@ impl Runner {
             spectest: Spectest::new(&mut store)?,
             store,
             features,
+            require_untrusted: false,
             definitions: Scope::default(),
             instances: Scope::default(),
             registered: HashMap::new(),
         })
+    }
+
+    /// Whether a module with a trusted function fails to load. An assertion that a module is
+    /// invalid is still about the language alone.
+    #[must_use]
+    pub fn require_untrusted(mut self, require: bool) -> Self {
+        self.require_untrusted = require;
+        self
     }
 
     /// Carries out the script's next directive. The runner can go on after any outcome.
@@ -131,7 +141,10 @@ impl Runner {
     }
 
     fn load(&self, source: &Source) -> Result<Module, Stop> {
-        let valid = validate(&source.to_binary()?, self.features).map_err(|e| e.to_string())?;
+        let mut validator = Validator::new(self.features).require_untrusted(self.require_untrusted);
+        let pushed = validator.push(&source.to_binary()?);
+        let valid = pushed.and_then(|()| validator.finish());
+        let valid = valid.map_err(|error| error.to_string())?;
         Ok(ctwasm::internal::module_from_valid(
             self.store.engine(),
             valid,

@@ -3,7 +3,7 @@
 use crate::failure::Result;
 use crate::input::Input;
 use crate::output::ModuleOutput;
-use ctwasm_validate::Features;
+use crate::policy::Policy;
 use std::path::PathBuf;
 
 /// Validate a module and write it in the binary format, with its names
@@ -21,10 +21,10 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self, features: Features) -> Result {
+    pub(crate) fn run(self, policy: Policy) -> Result {
         let input = Input::open(&self.file)?;
-        if !self.no_validate {
-            input.validate(features)?;
+        if !self.no_validate || policy.require_untrusted {
+            input.validate(policy)?;
         }
         self.output.write(input.bytes())
     }

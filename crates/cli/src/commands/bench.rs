@@ -1,9 +1,11 @@
 //! `ctwasm-jit bench`.
 
 use crate::failure::{Failure, Result};
+use crate::machine::CodeOptions;
 use crate::output;
-use crate::steps::{Call, Program, Session};
-use ctwasm_validate::{Features, validate};
+use crate::policy::Policy;
+use crate::session::{Prepared, Session};
+use crate::steps::{Call, Program, Split};
 use serde_json::json;
 use std::time::{Duration, Instant};
 
@@ -24,21 +26,29 @@ pub(crate) struct Args {
     json: bool,
     #[command(flatten)]
     program: Program,
+    #[command(flatten)]
+    code: CodeOptions,
 }
 
 impl Args {
-    pub(crate) fn run(self, features: Features) -> Result {
-        let (module, plan) = self.program.plan(features)?;
-        let call = plan.measured_call()?;
+    pub(crate) fn run(self, policy: Policy) -> Result {
+        let (loaded, plan) = self.program.load(policy)?;
+        let Split {
+            before,
+            call,
+            after,
+        } = plan.around_last_call()?;
         let start = Instant::now();
-        validate(module.bytes(), features).map_err(Failure::rejected)?;
+        policy
+            .validate(loaded.main.module.bytes())
+            .map_err(Failure::rejected)?;
         let validation = start.elapsed();
 
-        let mut session = Session::new(&self.program, module, features)?;
-        session.quiet = self.json;
-        session.run(&plan.before)?;
+        let mut session = Session::new(&self.program, loaded, &self.code)?;
+        let steps = self.program.output(self.json);
+        steps.carry_out(before, &mut session)?;
         let (times, calls) = time_calls(&mut session, call)?;
-        session.run(&plan.after)?;
+        steps.carry_out(after, &mut session)?;
 
         let phases = ctwasm::internal::phase_times(&session.module);
         let (min, median) = (times[0], times[times.len() / 2]);
@@ -63,11 +73,15 @@ impl Args {
 
 /// The nanoseconds that a call took in each batch, in ascending order, and the number of calls.
 fn time_calls(session: &mut Session, call: &Call) -> Result<(Vec<f64>, usize)> {
-    let (func, mut results) = session.func(call);
+    let Prepared {
+        func,
+        args,
+        mut results,
+    } = session.prepare(call);
     let mut batch = |size: usize| -> Result<Duration> {
         let start = Instant::now();
         for _ in 0..size {
-            let returned = func.call(&mut session.store, &call.args, &mut results);
+            let returned = func.call(&mut session.store, &args, &mut results);
             returned.map_err(|error| call.failure(error))?;
         }
         Ok(start.elapsed())

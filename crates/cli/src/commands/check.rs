@@ -4,7 +4,7 @@ use crate::failure::{Failures, Result};
 use crate::input::Input;
 use crate::interface::Interface;
 use crate::output;
-use ctwasm_validate::{Features, Validator};
+use crate::policy::Policy;
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
@@ -17,20 +17,17 @@ pub(crate) struct Args {
     /// The modules
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// Fail if any function, defined or imported, is trusted
-    #[arg(long)]
-    require_untrusted: bool,
     /// Print a JSON array, with an object for each file
     #[arg(long)]
     json: bool,
 }
 
 impl Args {
-    pub(crate) fn run(self, features: Features) -> Result {
+    pub(crate) fn run(self, policy: Policy) -> Result {
         let mut failures = Failures::default();
         let mut reports = Vec::new();
         for path in &self.files {
-            let mut report = self.check(path, features).unwrap_or_else(|failure| {
+            let mut report = self.check(path, policy).unwrap_or_else(|failure| {
                 let error = failure.diagnostic.as_ref();
                 let error =
                     error.map(|error| json!({ "message": error.message, "line": error.line }));
@@ -48,10 +45,9 @@ impl Args {
     }
 
     /// Prints a file's interface, or under `--json` returns it.
-    fn check(&self, path: &Path, features: Features) -> Result<Value> {
+    fn check(&self, path: &Path, policy: Policy) -> Result<Value> {
         let input = Input::open(path)?;
-        let validator = Validator::new(features).require_untrusted(self.require_untrusted);
-        let module = input.validate_with(validator)?;
+        let module = input.validate(policy)?;
         let interface = Interface::new(module.info(), |offset| input.line(offset));
         if self.json {
             return Ok(interface.json());

@@ -5,8 +5,9 @@ use crate::input::Input;
 use crate::interface::Names;
 use crate::machine::{TargetOptions, role_name};
 use crate::output;
+use crate::policy::Policy;
 use ctwasm_abi::Role;
-use ctwasm_validate::{Escaped, Features, Item, ModuleInfo};
+use ctwasm_validate::{Escaped, ModuleInfo};
 use ctwasm_verify::Line;
 use std::path::PathBuf;
 
@@ -25,8 +26,8 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self, features: Features) -> Result {
-        let module = Input::open(&self.file)?.validate(features)?;
+    pub(crate) fn run(self, policy: Policy) -> Result {
+        let module = Input::open(&self.file)?.validate(policy)?;
         let info = module.info();
         let only = self.func.map(|name| find_func(info, &name)).transpose()?;
         let image = self.target.compile(&module)?;
@@ -60,21 +61,9 @@ impl Args {
 }
 
 fn find_func(info: &ModuleInfo, name: &str) -> Result<u32> {
-    let exported = info.exports.iter().find_map(|export| match export.item {
-        Item::Func(func) if export.name == name => Some(func),
-        _ => None,
-    });
-    let bare = name.strip_prefix('$').unwrap_or(name);
-    let named = info
-        .func_names
-        .iter()
-        .find(|(_, own)| *own == bare)
-        .map(|(&func, _)| func);
-    let defined = info.imported.funcs..info.funcs.len() as u32;
-    let func = exported
-        .or(named)
-        .or(name.parse().ok())
-        .filter(|func| defined.contains(func));
+    let func = info
+        .find_func(name)
+        .filter(|&func| func >= info.imported.funcs);
     func.ok_or_else(|| {
         Failure::usage(format!(
             "the module defines no function `{}`",

@@ -1,12 +1,13 @@
 //! `ctwasm-jit infer`.
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{self, Diagnostic, display_name};
 use crate::failure::{Exit, Failure, Result};
-use crate::input::{Input, display_name};
+use crate::input::Input;
 use crate::interface::Interface;
 use crate::output::{self, ModuleOutput};
+use crate::policy::Policy;
 use ctwasm_tools::{ConvertError, ConvertErrorKind, InferOptions, Leak, infer};
-use ctwasm_validate::{ErrorKind, Escaped, Features, validate};
+use ctwasm_validate::{ErrorKind, Escaped, validate};
 use std::path::PathBuf;
 
 /// Label a plain module as secret as the rules allow, or show where it leaks
@@ -48,16 +49,19 @@ fn pin(text: &str) -> std::result::Result<(String, u32), &'static str> {
 }
 
 impl Args {
-    pub(crate) fn run(self, features: Features) -> Result {
+    pub(crate) fn run(self, policy: Policy) -> Result {
         let input = Input::open(&self.file)?;
         // Inference may mend the labels of its input, and nothing else.
-        if let Err(error) = validate(input.bytes(), features)
+        if let Err(error) = validate(input.bytes(), policy.features())
             && !matches!(error.kind(), ErrorKind::Rule(_))
         {
             return Err(input.rejection(&error));
         }
         let inferred = infer(input.bytes(), &self.options()).map_err(|e| failure(&input, &e))?;
-        let module = validate(inferred.bytes(), features).map_err(Failure::rejected)?;
+        // A plain module is all trusted, so the policy is about the result.
+        let module = policy
+            .validate(inferred.bytes())
+            .map_err(Failure::rejected)?;
         self.output.write(module.bytes())?;
 
         inferred
@@ -67,7 +71,7 @@ impl Args {
         let interface = Interface::new(module.info(), |_| None).text();
         let interface = format!("{}: {interface}", display_name(self.output.path()));
         if self.output.path() == "-" {
-            output::diagnostic(&interface);
+            diagnostic::write(&interface);
             return Ok(());
         }
         output::line(interface)
@@ -93,7 +97,7 @@ impl Args {
 fn failure(input: &Input, error: &ConvertError) -> Failure {
     for leak in error.leaks() {
         explain(input, leak).emit();
-        output::diagnostic("");
+        diagnostic::write("");
     }
     let report = error.to_string();
     match error.kind() {

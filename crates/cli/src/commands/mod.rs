@@ -14,7 +14,7 @@ mod verify;
 mod wast;
 
 use crate::failure::Result;
-use ctwasm_validate::Features;
+use crate::policy::Policy;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -33,19 +33,19 @@ pub(crate) enum Command {
 }
 
 impl Command {
-    pub(crate) fn run(self, features: Features) -> Result {
+    pub(crate) fn run(self, policy: Policy) -> Result {
         match self {
-            Self::Run(args) => args.run(features),
-            Self::Check(args) => args.run(features),
-            Self::Assemble(args) => args.run(features),
-            Self::Print(args) => args.run(features),
-            Self::Strip(args) => args.run(features),
-            Self::Infer(args) => args.run(features),
-            Self::Disasm(args) => args.run(features),
-            Self::Verify(args) => args.run(features),
-            Self::Timing(args) => args.run(features),
-            Self::Bench(args) => args.run(features),
-            Self::Wast(args) => args.run(features),
+            Self::Run(args) => args.run(policy),
+            Self::Check(args) => args.run(policy),
+            Self::Assemble(args) => args.run(policy),
+            Self::Print(args) => args.run(policy),
+            Self::Strip(args) => args.run(policy),
+            Self::Infer(args) => args.run(policy),
+            Self::Disasm(args) => args.run(policy),
+            Self::Verify(args) => args.run(policy),
+            Self::Timing(args) => args.run(policy),
+            Self::Bench(args) => args.run(policy),
+            Self::Wast(args) => args.run(policy),
             Self::Completions(args) => args.run(),
         }
     }

@@ -3,7 +3,7 @@
 use crate::failure::Result;
 use crate::input::{Input, text_failure};
 use crate::output::{self, Audience};
-use ctwasm_validate::Features;
+use crate::policy::Policy;
 use std::path::PathBuf;
 
 /// Validate a module and print it in the text format, with its names
@@ -22,10 +22,10 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self, features: Features) -> Result {
+    pub(crate) fn run(self, policy: Policy) -> Result {
         let input = Input::open(&self.file)?;
-        if !self.no_validate {
-            input.validate(features)?;
+        if !self.no_validate || policy.require_untrusted {
+            input.validate(policy)?;
         }
         let text = ctwasm_text::print(input.bytes());
         let text = text.map_err(|error| text_failure(&input.name, None, &error))?;

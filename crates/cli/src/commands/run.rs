@@ -1,8 +1,10 @@
 //! `ctwasm-jit run`.
 
 use crate::failure::Result;
-use crate::steps::{Program, Session};
-use ctwasm_validate::Features;
+use crate::machine::CodeOptions;
+use crate::policy::Policy;
+use crate::session::Session;
+use crate::steps::Program;
 
 /// Compile and instantiate a module, and carry out steps on it
 #[derive(clap::Args)]
@@ -13,16 +15,16 @@ use ctwasm_validate::Features;
 pub(crate) struct Args {
     #[command(flatten)]
     program: Program,
+    #[command(flatten)]
+    code: CodeOptions,
 }
 
 impl Args {
-    pub(crate) fn run(self, features: Features) -> Result {
-        let (module, plan) = self.program.plan(features)?;
-        let mut session = Session::new(&self.program, module, features)?;
-        session.run(&plan.before)?;
-        if let Some(call) = plan.last_call() {
-            session.invoke(call)?;
-        }
-        session.run(&plan.after)
+    pub(crate) fn run(self, policy: Policy) -> Result {
+        let (loaded, plan) = self.program.load(policy)?;
+        let mut session = Session::new(&self.program, loaded, &self.code)?;
+        self.program
+            .output(false)
+            .carry_out(&plan.steps, &mut session)
     }
 }

@@ -5,8 +5,8 @@ use crate::failure::{Failure, Result};
 use crate::input::Input;
 use crate::interface::count;
 use crate::output::ModuleOutput;
+use crate::policy::Policy;
 use ctwasm_tools::{StripOptions, strip};
-use ctwasm_validate::Features;
 use std::path::PathBuf;
 
 /// Convert a module to plain WebAssembly, and warn where that loses a guarantee
@@ -33,8 +33,8 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self, features: Features) -> Result {
-        let module = Input::open(&self.file)?.validate(features)?;
+    pub(crate) fn run(self, policy: Policy) -> Result {
+        let module = Input::open(&self.file)?.validate(policy)?;
         let options = StripOptions::new()
             .paranoid(self.paranoid)
             .lower_wide_arithmetic(self.lower_wide_arithmetic);

@@ -1,11 +1,14 @@
 //! `ctwasm-jit timing`.
 
 use crate::failure::{Exit, Failure, Result};
+use crate::machine::CodeOptions;
 use crate::output::{self, Audience};
-use crate::steps::{self, Call, Program, Range, Session};
-use ctwasm::{Func, Memory, Store, Val};
+use crate::policy::Policy;
+use crate::session::{Prepared, Session};
+use crate::steps::{self, Call, Program, Range, Split};
+use ctwasm::{Func, Memory, Store, Val, ValType};
 use ctwasm_tools::timing::{MIN_SAMPLES, Report, Subject, THRESHOLD, Test};
-use ctwasm_validate::{Escaped, Features};
+use ctwasm_validate::Escaped;
 use ctwasm_wast::Value;
 use serde_json::json;
 use std::path::PathBuf;
@@ -35,6 +38,8 @@ pub(crate) struct Args {
     json: bool,
     #[command(flatten)]
     program: Program,
+    #[command(flatten)]
+    code: CodeOptions,
 }
 
 #[derive(Clone, Copy)]
@@ -57,14 +62,18 @@ fn varied(text: &str) -> std::result::Result<Varied, String> {
 }
 
 impl Args {
-    pub(crate) fn run(self, features: Features) -> Result {
-        let (module, plan) = self.program.plan(features)?;
-        let call = plan.measured_call()?;
-        let mut session = Session::new(&self.program, module, features)?;
-        session.quiet = self.json;
-        session.run(&plan.before)?;
+    pub(crate) fn run(self, policy: Policy) -> Result {
+        let (loaded, plan) = self.program.load(policy)?;
+        let Split {
+            before,
+            call,
+            after,
+        } = plan.around_last_call()?;
+        let mut session = Session::new(&self.program, loaded, &self.code)?;
+        let steps = self.program.output(self.json);
+        steps.carry_out(before, &mut session)?;
         let report = self.measure(&mut session, call)?;
-        session.run(&plan.after)?;
+        steps.carry_out(after, &mut session)?;
 
         if let Some(path) = &self.plot {
             output::file(path, report.svg(&call.name).as_bytes(), Audience::Anyone)?;
@@ -101,11 +110,15 @@ impl Args {
             .map(|&varied| Place::new(varied, session, call));
         let places = places.collect::<Result<Vec<_>>>()?;
         let test = Test::new(places.iter().map(|(_, len)| len).sum()).samples(self.samples);
-        let (func, results) = session.func(call);
+        let Prepared {
+            func,
+            args,
+            results,
+        } = session.prepare(call);
         let mut subject = Measured {
             store: &mut session.store,
             func,
-            args: call.args.clone(),
+            args,
             results,
             places,
         };
@@ -133,7 +146,7 @@ impl Place {
                 Self::Memory(session.memory_for(range)?, range.address),
                 range.len,
             )),
-            Varied::Argument(index) if call.args.get(index).is_some_and(is_number) => {
+            Varied::Argument(index) if call.ty.params().get(index).is_some_and(is_number) => {
                 Ok((Self::Argument(index), size_of::<u128>()))
             }
             Varied::Argument(index) => Err(Failure::usage(format!(
@@ -145,8 +158,8 @@ impl Place {
     }
 }
 
-fn is_number(arg: &Val) -> bool {
-    !matches!(arg, Val::FuncRef(_) | Val::ExternRef(_))
+fn is_number(ty: &ValType) -> bool {
+    !matches!(ty, ValType::FuncRef | ValType::ExternRef)
 }
 
 struct Measured<'a> {

@@ -5,8 +5,9 @@ use crate::input::Input;
 use crate::interface::{Names, count};
 use crate::machine::{TargetOptions, role_name, target_name};
 use crate::output;
+use crate::policy::Policy;
 use ctwasm_abi::Role;
-use ctwasm_validate::{Features, ModuleInfo};
+use ctwasm_validate::ModuleInfo;
 use ctwasm_verify::{Error, Report, Step};
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -27,9 +28,9 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self, features: Features) -> Result {
+    pub(crate) fn run(self, policy: Policy) -> Result {
         let input = Input::open(&self.file)?;
-        let module = input.validate(features)?;
+        let module = input.validate(policy)?;
         let (info, image) = (module.info(), self.target.compile(&module)?);
         let verdict = ctwasm_verify::verify(info, &image);
         let target = target_name(&image);

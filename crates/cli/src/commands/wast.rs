@@ -1,11 +1,13 @@
 //! `ctwasm-jit wast`.
 
+use crate::diagnostic::{Diagnostic, display_name};
 use crate::failure::{Exit, Failure, Failures, Result};
 use crate::input::{self, text_failure};
 use crate::machine::CodeOptions;
 use crate::output;
+use crate::policy::Policy;
 use ctwasm::Engine;
-use ctwasm_validate::{Escaped, Features, limits};
+use ctwasm_validate::{Escaped, limits};
 use ctwasm_wast::{Outcome, Runner, Tally};
 use indicatif::ProgressBar;
 use std::path::{Path, PathBuf};
@@ -24,12 +26,13 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self, features: Features) -> Result {
+    pub(crate) fn run(self, policy: Policy) -> Result {
         let engine = Engine::new(&self.code.config())?;
         let progress = output::progress(self.files.len() as u64);
         let (mut tally, mut failures) = (Tally::default(), Failures::default());
         for path in &self.files {
-            let runner = Runner::new(&engine, features)?;
+            let runner = Runner::new(&engine, policy.features())?
+                .require_untrusted(policy.require_untrusted);
             if let Err(failure) = run_script(path, runner, &mut tally, &progress) {
                 progress.suspend(|| failures.report(failure));
             }
@@ -50,11 +53,16 @@ fn run_script(
     tally: &mut Tally,
     progress: &ProgressBar,
 ) -> Result {
-    let name = input::display_name(path);
+    let name = display_name(path);
     progress.set_message(name.clone());
     let bytes = input::read(path, limits::TEXT_SIZE)?;
     let script = ctwasm_text::decode_source(&bytes).map_err(|e| text_failure(&name, None, &e))?;
-    for command in ctwasm_wast::parse(&script) {
+    let commands = ctwasm_wast::parse(&script);
+    if commands.is_empty() {
+        let warning = Diagnostic::warning(format!("`{name}` is empty: it holds nothing to run"));
+        progress.suspend(|| warning.emit());
+    }
+    for command in commands {
         let outcome = runner.run(&command.directive);
         tally.count(&outcome);
         let (verdict, reason) = match outcome {

@@ -4,8 +4,7 @@ use super::syntax::{Invoke, Step};
 use super::value;
 use crate::failure::{Failure, Result};
 use crate::interface::count;
-use ctwasm::{Label, Val};
-use ctwasm_validate::{Escaped, Item, ModuleInfo};
+use ctwasm_validate::{Escaped, FuncType, Item, Label, ModuleInfo};
 
 /// How many exports an error lists.
 const LISTED_EXPORTS: usize = 12;
@@ -13,14 +12,21 @@ const LISTED_EXPORTS: usize = 12;
 /// A call of an exported function, with arguments of its types.
 pub(crate) struct Call {
     pub(crate) name: String,
-    pub(crate) args: Vec<Val>,
+    pub(crate) ty: FuncType,
+    /// The bits of each.
+    pub(crate) args: Vec<u128>,
 }
 
-/// The steps, split around the last call, which `bench` and `timing` repeat.
+/// The steps, in their order.
 pub(crate) struct Plan {
-    pub(crate) before: Vec<Step<Call>>,
-    last_call: Option<Call>,
-    pub(crate) after: Vec<Step<Call>>,
+    pub(crate) steps: Vec<Step<Call>>,
+}
+
+/// The steps around the last call, which `bench` and `timing` repeat.
+pub(crate) struct Split<'a> {
+    pub(crate) before: &'a [Step<Call>],
+    pub(crate) call: &'a Call,
+    pub(crate) after: &'a [Step<Call>],
 }
 
 impl Plan {
@@ -46,42 +52,53 @@ impl Plan {
             })? = Some(trailing.to_vec());
         }
 
-        let (mut before, mut last_call, mut after) = (Vec::new(), None, Vec::new());
-        for step in steps {
-            match step {
-                Step::Invoke(invoke) => {
-                    before.extend(last_call.replace(call(info, invoke)?).map(Step::Invoke));
-                    before.append(&mut after);
-                }
-                Step::Write { address, data } => {
-                    memory_label(info, "--write")?;
-                    after.push(Step::Write { address, data });
-                }
-                Step::Read { range, file } => {
-                    if memory_label(info, "--read")? == Label::Secret && !reveal {
-                        return Err(Failure::usage(
-                            "`--read` would show the bytes of a secret memory",
-                        )
-                        .help("give `--reveal` to allow that"));
-                    }
-                    after.push(Step::Read { range, file });
-                }
+        let check = |step| match step {
+            Step::Invoke(invoke) => call(info, invoke).map(Step::Invoke),
+            Step::Write {
+                address,
+                data,
+                label,
+            } => {
+                let flag = match label {
+                    Label::Public => "--write-public",
+                    Label::Secret => "--write",
+                };
+                memory_label(info, flag).map(|_| Step::Write {
+                    address,
+                    data,
+                    label,
+                })
             }
-        }
-        Ok(Self {
-            before,
-            last_call,
-            after,
-        })
+            Step::Read { range, file } => {
+                if memory_label(info, "--read")? == Label::Secret && !reveal {
+                    return Err(
+                        Failure::usage("`--read` would show the bytes of a secret memory")
+                            .help("give `--reveal` to allow that"),
+                    );
+                }
+                Ok(Step::Read { range, file })
+            }
+        };
+        let steps = steps.into_iter().map(check).collect::<Result<_>>()?;
+        Ok(Self { steps })
     }
 
-    pub(crate) fn last_call(&self) -> Option<&Call> {
-        self.last_call.as_ref()
-    }
-
-    /// The last call, for a command that is of no use without one.
-    pub(crate) fn measured_call(&self) -> Result<&Call> {
-        self.last_call().ok_or_else(|| {
+    /// For a command that is of no use without a call.
+    pub(crate) fn around_last_call(&self) -> Result<Split<'_>> {
+        let split = self
+            .steps
+            .iter()
+            .enumerate()
+            .rev()
+            .find_map(|(index, step)| match step {
+                Step::Invoke(call) => Some(Split {
+                    before: &self.steps[..index],
+                    call,
+                    after: &self.steps[index + 1..],
+                }),
+                _ => None,
+            });
+        split.ok_or_else(|| {
             Failure::usage("there is no call to measure").help("name one with `--invoke 'name(…)'`")
         })
     }
@@ -128,7 +145,8 @@ fn call(info: &ModuleInfo, Invoke { name, args }: Invoke) -> Result<Call> {
         .enumerate()
         .map(parse)
         .collect::<Result<_>>()?;
-    Ok(Call { name, args })
+    let ty = ty.clone();
+    Ok(Call { name, ty, args })
 }
 
 fn unknown_function(info: &ModuleInfo, name: &str) -> Failure {

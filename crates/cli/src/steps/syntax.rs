@@ -3,14 +3,22 @@
 //! Data and arguments may be keys, so they are in no error and have no `Debug`.
 
 use super::literal;
+use ctwasm_validate::Label;
 use std::fmt;
 use std::path::PathBuf;
 
 /// One thing to do to an instance.
 pub(crate) enum Step<Call = Invoke> {
-    Write { address: usize, data: Data },
+    Write {
+        address: usize,
+        data: Data,
+        label: Label,
+    },
     Invoke(Call),
-    Read { range: Range, file: Option<PathBuf> },
+    Read {
+        range: Range,
+        file: Option<PathBuf>,
+    },
 }
 
 /// What `--write` writes.
@@ -41,6 +49,14 @@ impl fmt::Display for Range {
 }
 
 pub(crate) fn write(text: &str) -> Result<Step, String> {
+    write_as(Label::Secret, text)
+}
+
+pub(crate) fn write_public(text: &str) -> Result<Step, String> {
+    write_as(Label::Public, text)
+}
+
+fn write_as(label: Label, text: &str) -> Result<Step, String> {
     const FORMS: &str = "expected `ADDR=hex:00ff`, `ADDR=text:abc` or `ADDR=@path`";
     let (address, data) = text.split_once('=').ok_or(FORMS)?;
     let data = if let Some(hex) = data.strip_prefix("hex:") {
@@ -51,7 +67,11 @@ pub(crate) fn write(text: &str) -> Result<Step, String> {
         Data::File(file(data).ok_or(FORMS)?)
     };
     let address = extent(address, "address")?;
-    Ok(Step::Write { address, data })
+    Ok(Step::Write {
+        address,
+        data,
+        label,
+    })
 }
 
 pub(crate) fn invoke(text: &str) -> Result<Step, String> {
@@ -136,7 +156,7 @@ mod tests {
     /// An accepted step in the plainest spelling, which must read back as itself.
     fn spell(step: &Step) -> String {
         match step {
-            Step::Write { address, data } => match data {
+            Step::Write { address, data, .. } => match data {
                 Data::Bytes(bytes) => format!("{address}=hex:{}", hex::encode(bytes)),
                 Data::File(path) => format!("{address}=@{}", path.display()),
             },

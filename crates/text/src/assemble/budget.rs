@@ -1,12 +1,12 @@
 //! Refuses an oversized source before `wast` spends time and memory on it. The syntax tree is some
 //! twenty times the size of the text, and the validator's limits come only after it is built.
 
-use super::plain::Plain;
 use crate::Error;
 use crate::tokens::{Token, Tokens};
 use ctwasm_validate::limits;
 use wast::core::{InnerTypeKind, ModuleField};
 use wast::lexer::TokenKind;
+use wast::token::Span;
 
 /// Counts the fields of a source, and the words of the latest.
 #[derive(Default)]
@@ -37,7 +37,7 @@ impl Budget {
 }
 
 /// Each use of a type costs `wast` a copy of it, so a long one must not get that far.
-pub(super) fn check_types(fields: &[ModuleField<'_>], plain: &Plain<'_>) -> Result<(), Error> {
+pub(super) fn check_types(fields: &[ModuleField<'_>]) -> Result<(), (Error, Span)> {
     for field in fields {
         if let ModuleField::Type(ty) = field
             && let InnerTypeKind::Func(func) = &ty.def.kind
@@ -49,7 +49,7 @@ pub(super) fn check_types(fields: &[ModuleField<'_>], plain: &Plain<'_>) -> Resu
             } else {
                 continue;
             };
-            return Err(error.at(plain.source(), plain.locate(ty.span).0));
+            return Err((error, ty.span));
         }
     }
     Ok(())

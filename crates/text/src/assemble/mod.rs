@@ -5,6 +5,7 @@
 //! 3. `wast` encodes the plain module.
 //! 4. [`relabel`] puts the labels back into those bytes.
 
+mod advice;
 mod budget;
 mod plain;
 mod relabel;
@@ -65,7 +66,8 @@ pub fn assemble(source: &str) -> Result<Assembled, Error> {
         ModuleKind::Binary(strings) => return Ok(Assembled::verbatim(strings.concat())),
         ModuleKind::Text(fields) => {
             let trusts = resolve::types_and_labels(fields).map_err(syntax)?;
-            budget::check_types(fields, &plain)?;
+            budget::check_types(fields)
+                .map_err(|(error, span)| error.at(source, plain.locate(span).0))?;
             trusts
         }
     };

@@ -1,7 +1,7 @@
 //! Rewrites a source, token by token, to the plain text that `wast` parses.
 
 use super::budget::Budget;
-use super::spelling;
+use super::{advice, spelling};
 use crate::tokens::{Token, Tokens, token_span};
 use crate::{Error, stand_in};
 use ctwasm_validate::Mnemonic;
@@ -155,10 +155,16 @@ impl<'a> Plain<'a> {
 
     /// An error of `wast`'s, in terms of the source.
     pub(super) fn syntax_error(&self, error: &wast::Error) -> Error {
-        const LONGEST_WORD: usize = 60;
         let (offset, _) = self.locate(error.span());
+        if let Some((offset, help)) = advice::early_untrusted(self.source, offset) {
+            let error = Error::malformed("`untrusted` stands too early");
+            return error.with_help(help).at(self.source, offset);
+        }
         let word = &self.source[token_span(self.source, offset)];
         let unexpected = || Error::malformed(format!("unexpected token `{word}`"));
+        let expects_operator = ["unknown operator", "expected an instruction"]
+            .iter()
+            .any(|start| error.message().starts_with(start));
         let error = match word {
             "untrusted" if !error.message().starts_with("inline") => unexpected()
                 .with_help("`untrusted` stands right before the parameters of a signature"),
@@ -167,13 +173,9 @@ impl<'a> Plain<'a> {
                  a secret value has the type `s32`, `s64` or `s128`",
             ),
             "trusted" => unexpected().with_help("a function is trusted unless it is `untrusted`"),
-            _ if error.message().starts_with("unknown operator")
-                && word.starts_with(|c: char| c.is_ascii_lowercase())
-                && word.contains(['.', '_'])
-                && word.len() <= LONGEST_WORD =>
-            {
+            _ if expects_operator && advice::is_unknown_operator(word) => {
                 let error = Error::malformed(format!("unknown operator `{word}`"));
-                spelling::advice(word)
+                advice::operator(word)
                     .into_iter()
                     .fold(error, Error::with_help)
             }

@@ -85,25 +85,3 @@ pub(super) fn refuse_foreign(word: &str) -> Result<(), Error> {
     let message = format!("the {proposal} proposal is not supported");
     Err(Error::new(ErrorKind::Unsupported, message))
 }
-
-/// What to write in place of `word`, an unknown operator, if it looks like a secret one.
-pub(super) fn advice(word: &str) -> Option<String> {
-    let word = modern(word);
-    let (_, operation) = word.split_once('.')?;
-    let blurred = |name: &str| name.replace(['s', 'v'], "i");
-    let mut similar = LABELLED
-        .keys()
-        .filter(|name| blurred(name) == blurred(&word));
-    if let Some(name) = similar.next() {
-        return Some(format!("the secret instruction is spelled `{name}`"));
-    }
-    let is_secret = word
-        .strip_prefix('s')?
-        .starts_with(|c: char| c.is_ascii_digit());
-    let varies = operation.starts_with("div") || operation.starts_with("rem");
-    (is_secret && varies).then(|| {
-        "there is no secret division or remainder, since their time depends on their operands; \
-         multiply by a reciprocal and shift, or mask for a power of two"
-            .to_owned()
-    })
-}
