@@ -24,7 +24,7 @@ const STACK_SIZE: usize = 8 << 20;
 
 const AFTER_HELP: &str = "\
 FILE is a module in text or binary, `-` for standard input, or a built-in sample: sample:salsa20,
-sample:sha256, sample:tea or sample:nacl.
+sample:sha256, sample:tea, sample:nacl, sample:chacha20poly1305 or sample:aesgcm.
 
 Exit codes:
   0  success

@@ -16,19 +16,22 @@ use std::path::PathBuf;
 /// The most bytes that may vary. Each measurement copies them all.
 const VARIED_SIZE: usize = 64 << 20;
 
+/// The fewest measurements that may be asked for. They can find a plain leak, and rule out none.
+const FEWEST_SAMPLES: u64 = 1000;
+
 /// Test whether the time of the last --invoke depends on an input
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   ctwasm-jit timing sample:tea --invoke 'tea_encrypt(65536, 65544)' \\
     --vary 65544:16 --samples 20000 --plot tea.svg")]
 pub(crate) struct Args {
-    /// The input that is all zero in one class and random in the other: bytes of memory 0, or
-    /// argument N (from 0) of the call
+    /// The input that is as the steps left it in one class and random in the other: bytes of memory
+    /// 0, or argument N (from 0) of the call
     #[arg(long, required = true, value_name = "ADDR:LEN|arg:N", value_parser = varied)]
     vary: Vec<Varied>,
     /// The number of measurements; the test ends sooner once a leak is beyond doubt
     #[arg(long, value_name = "N", default_value_t = 1_000_000)]
-    #[arg(value_parser = clap::value_parser!(u64).range(MIN_SAMPLES..))]
+    #[arg(value_parser = clap::value_parser!(u64).range(FEWEST_SAMPLES..))]
     samples: u64,
     /// Draw t against the number of measurements, beside the two distributions of times
     #[arg(long, value_name = "OUT.svg")]
@@ -84,12 +87,13 @@ impl Args {
                 "max_t": max_t,
                 "samples": samples,
                 "leak": report.leaks(),
+                "conclusive": report.is_conclusive(),
             }))?;
         } else {
-            let verdict = if report.leaks() {
-                "leak found"
-            } else {
-                "no leak found"
+            let verdict = match (report.leaks(), report.is_conclusive()) {
+                (true, _) => "leak found".into(),
+                (false, true) => "no leak found".into(),
+                (false, false) => format!("too few samples to conclude, which takes {MIN_SAMPLES}"),
             };
             output::line(format!(
                 "{}: {verdict}; max |t| = {max_t:.1} after {samples} samples (threshold {THRESHOLD})",
@@ -104,17 +108,18 @@ impl Args {
     }
 
     fn measure(&self, session: &mut Session, call: &Call) -> Result<Report> {
-        let places = self
-            .vary
-            .iter()
-            .map(|&varied| Place::new(varied, session, call));
-        let places = places.collect::<Result<Vec<_>>>()?;
-        let test = Test::new(places.iter().map(|(_, len)| len).sum()).samples(self.samples);
         let Prepared {
             func,
             args,
             results,
         } = session.prepare(call);
+        let (mut places, mut fixed) = (Vec::new(), Vec::new());
+        for &varied in &self.vary {
+            let (place, bytes) = Place::new(varied, session, call, &args)?;
+            places.push((place, bytes.len()));
+            fixed.extend(bytes);
+        }
+        let test = Test::new(fixed.len()).fixed(&fixed).samples(self.samples);
         let mut subject = Measured {
             store: &mut session.store,
             func,
@@ -139,15 +144,23 @@ enum Place {
 }
 
 impl Place {
-    /// The place, and how many bytes it takes.
-    fn new(varied: Varied, session: &mut Session, call: &Call) -> Result<(Self, usize)> {
+    /// The place, and the bytes that it holds now.
+    fn new(
+        varied: Varied,
+        session: &mut Session,
+        call: &Call,
+        args: &[Val],
+    ) -> Result<(Self, Vec<u8>)> {
         match varied {
-            Varied::Bytes(range) => Ok((
-                Self::Memory(session.memory_for(range)?, range.address),
-                range.len,
-            )),
+            Varied::Bytes(range) => {
+                let (memory, store) = (session.memory_for(range)?, &session.store);
+                let data = memory.data(store).or_else(|_| memory.data_secret(store))?;
+                let bytes = data[range.address..][..range.len].to_vec();
+                Ok((Self::Memory(memory, range.address), bytes))
+            }
             Varied::Argument(index) if call.ty.params().get(index).is_some_and(is_number) => {
-                Ok((Self::Argument(index), size_of::<u128>()))
+                let Value { bits, .. } = Value::from_val(args[index], &session.store);
+                Ok((Self::Argument(index), bits.to_be_bytes().into()))
             }
             Varied::Argument(index) => Err(Failure::usage(format!(
                 "`{}` has no argument {index} that is a number or a vector",

@@ -105,3 +105,40 @@ fn timing_passes_an_input_that_is_not_used_and_plots_it() {
     );
     assert!(sandbox.ok("cat t.svg").contains("</svg>"));
 }
+
+/// Only the one input that the steps give is slow, so zeros against random bytes would show nothing.
+#[test]
+fn timing_takes_the_fixed_input_from_the_steps_and_the_call() {
+    let sandbox = sandbox();
+    sandbox.write(
+        "magic.wat",
+        r#"(module (memory 1)
+          (func $check (export "check") (param $x i64) (local $n i32)
+            (if (i64.eq (local.get $x) (i64.const 0x0807060504030201))
+              (then (loop $again
+                (i32.store offset=64 (local.get $n) (local.get $n))
+                (br_if $again (i32.lt_u (local.tee $n (i32.add (local.get $n) (i32.const 1))) (i32.const 5000)))))))
+          (func (export "from_memory") (call $check (i64.load (i32.const 8)))))"#,
+    );
+    for steps in [
+        "--invoke 'check(0x0807060504030201)' --vary arg:0",
+        "--write 8=hex:0102030405060708 --invoke from_memory --vary 12:4 --vary 8:4",
+    ] {
+        let ran = sandbox.sh(&format!(
+            "ctwasm-jit timing magic.wat {steps} --samples 20000"
+        ));
+        assert!(
+            ran.code == 1 && ran.output.contains(": leak found"),
+            "{}",
+            ran.output
+        );
+    }
+}
+
+#[test]
+fn timing_concludes_nothing_from_few_samples() {
+    let command = "timing leak.wat --invoke from_memory --vary 8:4 --samples 1000";
+    let output = sandbox().ok(&format!("ctwasm-jit {command}"));
+    assert!(output.contains("too few samples to conclude"), "{output}");
+    assert_eq!(json(command).1["conclusive"], false);
+}

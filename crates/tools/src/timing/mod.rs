@@ -4,7 +4,8 @@
 //! The subject is timed on a fixed input and on random ones, in random order. If Welch's t-test
 //! tells the two distributions of times apart, the time depends on the input. Noise only ever adds
 //! time, so the test is repeated with the slowest measurements cropped off at several percentiles,
-//! and the largest |t| counts. Passing is evidence, not proof: it covers one machine and one input.
+//! and on the squared deviations, which show a difference in spread. The largest |t| counts. Passing
+//! is evidence, not proof: it covers one machine and one input.
 //!
 //! ```
 //! use ctwasm::{Engine, Instance, Module, Secret, Store, TypedFunc};
@@ -52,8 +53,8 @@ use statistics::Statistics;
 /// A |t| above this is a leak. Chance alone gives less than 5.
 pub const THRESHOLD: f64 = 10.0;
 
-/// With fewer measurements than this, a test shows nothing either way.
-pub const MIN_SAMPLES: u64 = 1000;
+/// With fewer measurements than this, finding no leak shows nothing.
+pub const MIN_SAMPLES: u64 = 10_000;
 
 /// A |t| at which more measurements would not change the answer.
 const CERTAIN: f64 = 5.0 * THRESHOLD;
@@ -174,7 +175,7 @@ impl Test {
                 report.history.push(now);
             }
             progress(now);
-            if now.max_t > CERTAIN && now.samples >= 10 * MIN_SAMPLES {
+            if now.max_t > CERTAIN && now.samples >= MIN_SAMPLES {
                 break;
             }
         }
@@ -258,7 +259,7 @@ impl Report {
         self.statistics.samples()
     }
 
-    /// The largest |t| over the raw and the cropped measurements. It is always finite.
+    /// The largest |t| of either order, over the raw and the cropped measurements. It is always finite.
     pub fn max_t(&self) -> f64 {
         self.statistics.max_t()
     }
@@ -268,9 +269,9 @@ impl Report {
         self.max_t() > THRESHOLD
     }
 
-    /// Whether there were enough measurements for [`leaks`](Self::leaks) to mean anything.
+    /// Whether a leak was found, or else [`MIN_SAMPLES`] measurements were taken.
     pub fn is_conclusive(&self) -> bool {
-        self.samples() >= MIN_SAMPLES
+        self.leaks() || self.samples() >= MIN_SAMPLES
     }
 
     /// A picture of |t| against the number of measurements, beside the two distributions of times.

@@ -1,12 +1,15 @@
-//! Welch's t-test and a histogram of each class, kept as running sums.
+//! Welch's t-tests and a histogram of each class, kept as running sums.
 
 /// The shares of the fastest measurements that the cropped tests keep.
 const PERCENTILES: [f64; 12] = [
     0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98, 0.99, 0.998,
 ];
 
-/// A test counts once it has this many measurements. Before that, t is far from normal.
-const MIN_KEPT: f64 = 200.0;
+/// A test counts once each class has this many measurements. Before that, t is far from normal.
+const FIRST_ORDER_FROM: f64 = 100.0;
+
+/// The same for a test of squares, which are more skewed.
+const SECOND_ORDER_FROM: f64 = 2000.0;
 
 /// The variance that rounding to whole ticks adds. As a floor, it keeps t finite.
 const ROUNDING: f64 = 1.0 / 12.0;
@@ -14,29 +17,54 @@ const ROUNDING: f64 = 1.0 / 12.0;
 /// The most bins in a histogram.
 const BINS: u64 = 60;
 
-/// Count, mean and squared deviations, by Welford's method, which loses no precision over time.
+/// Count, mean and sums of powers of the deviations, by Welford's method and its extension to higher
+/// powers, which lose no precision over time.
 #[derive(Clone, Copy, Debug, Default)]
 struct Moments {
     count: f64,
     mean: f64,
     squares: f64,
+    cubes: f64,
+    fourths: f64,
+}
+
+/// The mean of some quantity, and the variance of that mean.
+struct Estimate {
+    mean: f64,
+    uncertainty: f64,
 }
 
 impl Moments {
     fn record(&mut self, value: f64) {
         self.count += 1.0;
-        let deviation = value - self.mean;
-        self.mean += deviation / self.count;
-        self.squares += deviation * (value - self.mean);
+        let n = self.count;
+        let step = (value - self.mean) / n;
+        let square = step * step * n * (n - 1.0);
+        self.mean += step;
+        self.fourths += step * step * (square * (n * n - 3.0 * n + 3.0) + 6.0 * self.squares)
+            - 4.0 * step * self.cubes;
+        self.cubes += step * (square * (n - 2.0) - 3.0 * self.squares);
+        self.squares += square;
     }
 
-    /// The variance of the mean.
-    fn uncertainty(&self) -> f64 {
-        (self.squares / (self.count - 1.0)).max(ROUNDING) / self.count
+    /// The estimate of the time.
+    fn first_order(&self) -> Estimate {
+        self.estimate(self.mean, self.squares)
+    }
+
+    /// The estimate of the time's squared deviation.
+    fn second_order(&self) -> Estimate {
+        let mean = self.squares / self.count;
+        self.estimate(mean, self.fourths - mean * self.squares)
+    }
+
+    fn estimate(&self, mean: f64, squares: f64) -> Estimate {
+        let uncertainty = (squares / (self.count - 1.0)).max(ROUNDING) / self.count;
+        Estimate { mean, uncertainty }
     }
 }
 
-/// One t-test, over the measurements up to a limit.
+/// The measurements up to a limit.
 #[derive(Clone, Debug)]
 struct Crop {
     limit: u64,
@@ -44,11 +72,12 @@ struct Crop {
 }
 
 impl Crop {
-    fn t(&self) -> Option<f64> {
-        let [fixed, random] = self.classes;
-        let enough = fixed.count.min(random.count) >= MIN_KEPT / 2.0;
+    /// Welch's |t| for a quantity, if each class has `least` measurements.
+    fn t(&self, quantity: fn(&Moments) -> Estimate, least: f64) -> Option<f64> {
+        let enough = self.classes.iter().all(|class| class.count >= least);
         enough.then(|| {
-            (fixed.mean - random.mean) / (fixed.uncertainty() + random.uncertainty()).sqrt()
+            let [fixed, random] = self.classes.each_ref().map(quantity);
+            (fixed.mean - random.mean).abs() / (fixed.uncertainty + random.uncertainty).sqrt()
         })
     }
 }
@@ -144,10 +173,12 @@ impl Statistics {
     }
 
     pub(super) fn max_t(&self) -> f64 {
-        self.crops
-            .iter()
-            .filter_map(Crop::t)
-            .map(f64::abs)
-            .fold(0.0, f64::max)
+        let tests = self.crops.iter().flat_map(|crop| {
+            [
+                crop.t(Moments::first_order, FIRST_ORDER_FROM),
+                crop.t(Moments::second_order, SECOND_ORDER_FROM),
+            ]
+        });
+        tests.flatten().fold(0.0, f64::max)
     }
 }

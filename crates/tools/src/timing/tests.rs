@@ -98,7 +98,7 @@ fn a_plain_leak_ends_the_test_early_with_a_finite_t() {
         |zero| if zero { 90 } else { 30 },
     );
     assert!(report.leaks() && report.max_t().is_finite());
-    assert_eq!(report.samples(), 10 * MIN_SAMPLES);
+    assert_eq!(report.samples(), MIN_SAMPLES);
 }
 
 #[test]
@@ -125,8 +125,47 @@ fn t_is_welchs() {
 }
 
 #[test]
+fn the_second_order_is_welchs_t_of_the_squared_deviations() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    // Both are symmetric about 1000, and a pilot of one zero leaves them uncropped.
+    let classes = [100, 110].map(|spread| {
+        let offsets: Vec<u64> = (0..2000).map(|_| rng.u64(..spread)).collect();
+        let times = offsets.iter().flat_map(|x| [1000 - x, 1000 + x]);
+        times.collect::<Vec<_>>()
+    });
+    let mut statistics = Statistics::new(vec![0]);
+    let [fixed, random] = [false, true].map(|class| {
+        let times = &classes[usize::from(class)];
+        times
+            .iter()
+            .for_each(|&time| statistics.record(class, time));
+        let squares = times.iter().map(|&time| (time as f64 - 1000.0).powi(2));
+        let mean = squares.clone().sum::<f64>() / 4000.0;
+        let variance = squares.map(|x| (x - mean).powi(2)).sum::<f64>() / 3999.0;
+        (mean, variance / 4000.0)
+    });
+    let expected = (random.0 - fixed.0) / (fixed.1 + random.1).sqrt();
+    assert!(expected > 5.0 && (statistics.max_t() - expected).abs() < 1e-6);
+}
+
+#[test]
+fn a_leak_in_the_spread_alone_is_found() {
+    let (mut rng, mut calls) = (fastrand::Rng::with_seed(2), 0);
+    let report = simulate(Test::new(16).samples(20_000), |zero| {
+        calls += 1;
+        // The pilot is so slow that no crop cuts into the times, which would move their means.
+        let spread = if zero { 10 } else { 20 };
+        match calls <= 2 * BATCH {
+            true => 1000,
+            false => rng.u64(500 - spread..=500 + spread),
+        }
+    });
+    assert!(report.leaks());
+}
+
+#[test]
 fn too_few_measurements_are_inconclusive_and_still_draw() {
-    for samples in [0, 1, 999] {
+    for samples in [0, 1, 1000, 9999] {
         let svg = simulate(Test::new(0).samples(samples), |_| 0).svg("empty");
         assert!(svg.contains("too few to tell") && !svg.contains("NaN") && !svg.contains("inf"));
     }
