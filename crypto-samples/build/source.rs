@@ -13,6 +13,7 @@ pub(crate) fn read(name: &str) -> io::Result<String> {
     jinja.set_undefined_behavior(UndefinedBehavior::Strict);
     jinja.set_trim_blocks(true);
     jinja.set_lstrip_blocks(true);
+    jinja.set_loader(|name| Ok(fs::read_to_string(format!("wat/{name}")).ok()));
     let text = jinja.render_named_str(&path, &fs::read_to_string(&path)?, ());
     Ok(tidy(&text.map_err(io::Error::other)?))
 }
