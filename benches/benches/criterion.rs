@@ -31,7 +31,9 @@ fn main() {
     let messages = [64, 4 << 10, 1 << 20]
         .into_iter()
         .flat_map(work::on_messages);
-    for work in messages
+    let aeads = [64, 1350, work::BULK].into_iter().flat_map(work::aeads);
+    for work in aeads
+        .chain(messages)
         .chain(work::single_operations())
         .chain([work::empty_call()])
     {

@@ -7,7 +7,7 @@
 use ctwasm::Engine;
 use ctwasm::internal::{Pass, engine_without};
 use ctwasm_benches::Times;
-use ctwasm_benches::work::{BULK, on_messages, single_operations, untuned_kernels};
+use ctwasm_benches::work::{BULK, aeads, on_messages, single_operations, untuned_kernels};
 
 fn main() -> ctwasm::Result<()> {
     let mut engines = vec![Engine::default()];
@@ -15,7 +15,14 @@ fn main() -> ctwasm::Result<()> {
         engines.push(engine_without(pass)?);
     }
     let mut gains = Pass::ALL.map(|_| Vec::new());
-    for work in [untuned_kernels(), on_messages(BULK), single_operations()].concat() {
+    for work in [
+        untuned_kernels(),
+        aeads(BULK),
+        on_messages(BULK),
+        single_operations(),
+    ]
+    .concat()
+    {
         let Times(times) = Times::race(engines.iter().map(|engine| work.on(engine)).collect());
         for (gains, (_, without)) in gains.iter_mut().zip(&times[1..]) {
             gains.push((without / times[0].1, work.title()));

@@ -18,6 +18,12 @@ pub enum Who {
     Rust,
     /// Native code from libsodium.
     Libsodium,
+    /// Native code from ring.
+    Ring,
+    /// Native code from aws-lc-rs.
+    AwsLc,
+    /// Native code from Graviola.
+    Graviola,
 }
 
 impl std::fmt::Display for Who {
@@ -29,6 +35,9 @@ impl std::fmt::Display for Who {
             Self::Wasmparser => f.write_str("wasmparser"),
             Self::Rust => f.write_str("rust"),
             Self::Libsodium => f.write_str("libsodium"),
+            Self::Ring => f.write_str("ring"),
+            Self::AwsLc => f.write_str("aws-lc-rs"),
+            Self::Graviola => f.write_str("graviola"),
         }
     }
 }

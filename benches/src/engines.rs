@@ -68,6 +68,10 @@ macro_rules! binder {
             let pages = image.missing_pages(memory.data_size(&store));
             memory.grow(&mut store, pages).unwrap();
             memory.write(&mut store, Image::START, &image.bytes).unwrap();
+            if let Some((export, params)) = image.setup {
+                let setup = instance.get_typed_func::<_, ()>(&mut store, export).unwrap();
+                setup.call(&mut store, params).unwrap();
+            }
             macro_rules! typed {
                 ($params:expr) => {{
                     let params = $params;
@@ -86,6 +90,7 @@ macro_rules! binder {
                 [a, b, c, d] => typed!((a, b, c, d)),
                 [a, b, c, d, e] => typed!((a, b, c, d, e)),
                 [a, b, c, d, e, f] => typed!((a, b, c, d, e, f)),
+                [a, b, c, d, e, f, g] => typed!((a, b, c, d, e, f, g)),
                 _ => {}
             }
             panic!("no export `{export}` takes {} parameters", image.params.len())

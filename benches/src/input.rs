@@ -3,6 +3,9 @@
 use crypto_secretbox::aead::{Aead, KeyInit};
 use ed25519_dalek::{Signer, SigningKey};
 
+/// As much associated data as a record of TLS 1.2 has.
+pub(crate) const AAD: &[u8; 13] = b"a TLS header.";
+
 /// An argument of an export.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Arg {
@@ -11,6 +14,12 @@ pub(crate) enum Arg {
     Message,
     /// The message in a secret box: an address and a length.
     Sealed,
+    /// The message as both the output and the input, and its length.
+    InPlace,
+    /// An address and a length.
+    Aad,
+    /// What the named export makes of the key, before any call is timed.
+    Expanded(&'static str),
     Nonce,
     Key,
     /// The public half of the signing key, which serves for an X25519 point too.
@@ -37,6 +46,8 @@ pub(crate) struct Image {
     pub(crate) bytes: Vec<u8>,
     pub(crate) params: Vec<i32>,
     pub(crate) output: std::ops::Range<usize>,
+    /// An export to call first, and its arguments.
+    pub(crate) setup: Option<(&'static str, (i32, i32))>,
 }
 
 impl Image {
@@ -73,13 +84,25 @@ impl Input {
         }
     }
 
+    /// What the output holds before the first call.
+    pub(crate) fn output(&self, args: &[Arg], len: usize) -> Vec<u8> {
+        let mut output = match args {
+            [Arg::InPlace, ..] => self.message.clone(),
+            _ => Vec::new(),
+        };
+        output.resize(len, 0);
+        output
+    }
+
     pub(crate) fn image(&self, args: &[Arg], output_len: usize) -> Image {
         let mut image = Image {
             bytes: Vec::new(),
             params: Vec::new(),
             output: 0..0,
+            setup: None,
         };
-        let zeros = vec![0; output_len];
+        let output = self.output(args, output_len);
+        let key_and_state = [&self.key[..], &[0; 32 + 1024]].concat();
         for arg in args {
             let address = Image::START + image.bytes.len();
             let bytes: &[u8] = match arg {
@@ -87,10 +110,12 @@ impl Input {
                     image.params.push(0);
                     continue;
                 }
-                Arg::Out => {
+                Arg::Out | Arg::InPlace => {
                     image.output = address..address + output_len;
-                    &zeros
+                    &output
                 }
+                Arg::Aad => AAD,
+                Arg::Expanded(_) => &key_and_state,
                 Arg::Message => &self.message,
                 Arg::Sealed => &self.sealed,
                 Arg::Nonce => &self.nonce,
@@ -99,10 +124,16 @@ impl Input {
                 Arg::SigningKey => &self.signing_key,
                 Arg::Signature => &self.signature,
             };
-            image.params.push(address as i32);
-            if matches!(arg, Arg::Message | Arg::Sealed) {
-                image.params.push(bytes.len() as i32);
-            }
+            let address = address as i32;
+            image.params.extend(match *arg {
+                Arg::Message | Arg::Sealed | Arg::Aad => vec![address, bytes.len() as i32],
+                Arg::InPlace => vec![address, address, self.message.len() as i32],
+                Arg::Expanded(export) => {
+                    image.setup = Some((export, (address + 64, address)));
+                    vec![address + 64]
+                }
+                _ => vec![address],
+            });
             image.bytes.extend(bytes);
             image
                 .bytes

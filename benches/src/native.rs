@@ -1,5 +1,5 @@
 //! The same work in native Rust, mostly from RustCrypto's and dalek's crates. They use whatever the
-//! processor offers, such as the SHA instructions, which WebAssembly cannot reach.
+//! processor offers.
 
 use std::hint::black_box;
 
@@ -11,18 +11,20 @@ use salsa20::cipher::{KeyIvInit, StreamCipher};
 use sha2::{Digest, Sha256, Sha512};
 
 use crate::contender::{Answer, Contender, Who};
-use crate::input::Input;
+use crate::input::{AAD, Input};
 
 /// Writes an output and gives a verdict.
-pub(crate) type Function = fn(&mut [u8], &Input) -> i32;
+pub(crate) type Function = Box<dyn Fn(&mut [u8], &Input) -> i32 + Send>;
+
+/// A [`Function`] that prepares nothing.
+pub(crate) type Stateless = fn(&mut [u8], &Input) -> i32;
 
 pub(crate) fn bind(
     who: Who,
     function: Function,
     input: Input,
-    output_len: usize,
+    mut output: Vec<u8>,
 ) -> (Contender, Answer) {
-    let mut output = vec![0; output_len];
     let answer = Answer {
         verdict: function(&mut output, &input),
         output: output.clone(),
@@ -36,7 +38,35 @@ pub(crate) fn bind(
 }
 
 /// The function for the work of this name, if there is one.
-pub(crate) fn find(name: &str) -> Option<Function> {
+pub(crate) fn find(name: &str, input: &Input) -> Option<Function> {
+    Some(match name {
+        "AES-128-GCM" => aead::<aes_gcm::Aes128Gcm>(input),
+        "AES-256-GCM" => aead::<aes_gcm::Aes256Gcm>(input),
+        "ChaCha20-Poly1305" => aead::<chacha20poly1305::ChaCha20Poly1305>(input),
+        _ => Box::new(stateless(name)?),
+    })
+}
+
+/// The function that has `seal` encrypt the output in place, and write the tag after it.
+pub(crate) fn sealer(
+    seal: impl Fn(&mut [u8], &mut [u8; 16], &[u8; 12]) + Send + 'static,
+) -> Function {
+    Box::new(move |out, input| {
+        let (text, tag) = out.split_last_chunk_mut().unwrap();
+        seal(text, tag, input.nonce.first_chunk().unwrap());
+        0
+    })
+}
+
+fn aead<A: AeadInPlace + KeyInit + Send + 'static>(input: &Input) -> Function {
+    let cipher = A::new_from_slice(&input.key[..A::key_size()]).unwrap();
+    sealer(move |text, tag, nonce| {
+        let made = cipher.encrypt_in_place_detached(nonce[..].into(), AAD, text);
+        tag.copy_from_slice(&made.unwrap());
+    })
+}
+
+fn stateless(name: &str) -> Option<Stateless> {
     Some(match name {
         "Salsa20" | "salsa20.wat" => stream::<salsa20::Salsa20>,
         "XSalsa20" => stream::<salsa20::XSalsa20>,
@@ -107,7 +137,7 @@ pub(crate) fn find(name: &str) -> Option<Function> {
     })
 }
 
-fn put(out: &mut [u8], bytes: &[u8]) -> i32 {
+pub(crate) fn put(out: &mut [u8], bytes: &[u8]) -> i32 {
     out.copy_from_slice(bytes);
     0
 }

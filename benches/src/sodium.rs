@@ -4,7 +4,7 @@ use std::ffi::{c_int, c_ulonglong};
 use std::ptr;
 
 use crate::input::Input;
-use crate::native::Function;
+use crate::native::{Function, Stateless};
 
 type In = *const u8;
 type Out = *mut u8;
@@ -48,7 +48,7 @@ pub(crate) fn find(name: &str) -> Option<Function> {
             }
         };
     }
-    Some(match name {
+    let function: Stateless = match name {
         "Salsa20" => {
             call!(|out, len, message, nonce, key| len => crypto_stream_salsa20_xor(out, message, len, nonce, key))
         }
@@ -79,5 +79,6 @@ pub(crate) fn find(name: &str) -> Option<Function> {
         "Ed25519 verify" => call!(|_out, len, signature, message, public_key| 0 =>
             crypto_sign_verify_detached(signature, message, len, public_key)),
         _ => return None,
-    })
+    };
+    Some(Box::new(function))
 }

@@ -1,11 +1,13 @@
 //! The calls that are timed.
 
 use ctwasm_samples::Sample;
+use ctwasm_validate::{Features, validate};
 
 use crate::contender::{Answer, Contender, Who};
 use crate::engines::{bind_ctwasm, bind_wasmtime};
 use crate::input::Arg::{
-    self, Key, Message, Nonce, Out, PublicKey, Sealed, Signature, SigningKey, Zero,
+    self, Aad, Expanded, InPlace, Key, Message, Nonce, Out, PublicKey, Sealed, Signature,
+    SigningKey, Zero,
 };
 use crate::input::Input;
 use crate::native;
@@ -36,7 +38,9 @@ impl Work {
         len: usize,
         output_len: usize,
     ) -> Self {
-        let has_message = args.iter().any(|arg| matches!(arg, Message | Sealed));
+        let has_message = args
+            .iter()
+            .any(|arg| matches!(arg, Message | Sealed | InPlace));
         Self {
             name: name.into(),
             len: has_message.then_some(len),
@@ -51,10 +55,21 @@ impl Work {
     pub fn title(&self) -> String {
         match self.len {
             None => self.name.clone(),
-            Some(len @ ..1024) => format!("{} {len} B", self.name),
+            Some(len) if len % 1024 != 0 => format!("{} {len} B", self.name),
             Some(len @ ..0x10_0000) => format!("{} {} KiB", self.name, len >> 10),
             Some(len) => format!("{} {} MiB", self.name, len >> 20),
         }
+    }
+
+    /// Whether its module imports builtins, which become their definitions when it is stripped.
+    pub fn uses_builtins(&self) -> bool {
+        let program = self.source.program();
+        let (_, bytes) = program.binaries().next().unwrap();
+        !validate(bytes, Features::ALL)
+            .unwrap()
+            .info()
+            .builtins
+            .is_empty()
     }
 
     /// This work on `engine`, with labels if it has any.
@@ -83,12 +98,16 @@ impl Work {
             .iter()
             .map(|(who, module)| bind_wasmtime(*who, module, self.export, &image));
         let natives = [
-            (Who::Rust, native::find(&self.name)),
+            (Who::Rust, native::find(&self.name, &input)),
             #[cfg(feature = "libsodium")]
             (Who::Libsodium, crate::sodium::find(&self.name)),
         ];
-        let natives = natives.into_iter().filter_map(|(who, function)| {
-            Some(native::bind(who, function?, input.clone(), self.output_len))
+        let natives = natives.into_iter();
+        #[cfg(feature = "peers")]
+        let natives = natives.chain(crate::peers::find(&self.name, &input));
+        let output = input.output(self.args, self.output_len);
+        let natives = natives.filter_map(|(who, function)| {
+            Some(native::bind(who, function?, input.clone(), output.clone()))
         });
         let (contenders, answers): (Vec<Contender>, Vec<Answer>) =
             ours.chain(theirs).chain(natives).unzip();
@@ -127,7 +146,35 @@ fn nacl(
     )
 }
 
-/// The samples' functions of a message, on `len` bytes.
+/// Sealing `len` bytes in place, as ring does, under a key that is already expanded.
+pub fn aeads(len: usize) -> Vec<Work> {
+    let ciphers: [(_, _, _, &[Arg]); 3] = [
+        (
+            "AES-128-GCM",
+            Sample::AesGcm,
+            "aes128_seal",
+            &[InPlace, Aad, Nonce, Expanded("aes128_expand")],
+        ),
+        (
+            "AES-256-GCM",
+            Sample::AesGcm,
+            "aes256_seal",
+            &[InPlace, Aad, Nonce, Expanded("aes256_expand")],
+        ),
+        (
+            "ChaCha20-Poly1305",
+            Sample::ChaCha20Poly1305,
+            "seal",
+            &[InPlace, Aad, Nonce, Key],
+        ),
+    ];
+    let work = |(name, sample, export, args)| {
+        Work::new(name, Source::Sample(sample), export, args, len, len + 16)
+    };
+    ciphers.map(work).into()
+}
+
+/// The samples' other functions of a message, on `len` bytes.
 pub fn on_messages(len: usize) -> Vec<Work> {
     vec![
         Work::new(

@@ -9,32 +9,43 @@ const PANEL: f64 = LABELS + BARS + 40.0;
 const AHEAD: &str = "#0969da";
 const BEHIND: &str = "#e16f24";
 
-pub(crate) fn draw(report: &Report) -> String {
-    let mut wasmtime: Vec<&Row> = report.section(Section::Wasmtime).collect();
-    wasmtime.retain(|row| row.figures.is_some() || row.name == "geometric mean");
-    // The other sizes of message are in the table.
-    let libsodium = report
-        .section(Section::Libsodium)
-        .take_while(|row| row.name != "Salsa20 64 B");
-    let libsodium: Vec<&Row> = libsodium.collect();
+const NACL: [&str; 7] = [
+    "Salsa20 16 KiB",
+    "SHA-512 16 KiB",
+    "Poly1305 16 KiB",
+    "secretbox 16 KiB",
+    "X25519",
+    "Ed25519 sign 64 B",
+    "Ed25519 verify 64 B",
+];
 
-    let height = 16.0 * wasmtime.len().max(libsodium.len()) as f64;
+pub(crate) fn draw(report: &Report) -> String {
+    let wasmtime = report.section(Section::Libraries);
+    let wasmtime: Vec<&Row> = wasmtime.filter(|row| row.figures.is_none()).collect();
+    // The other sizes of message are in the table.
+    let ring = report.section(Section::Ring);
+    let libsodium = report.section(Section::Libsodium);
+    let native: Vec<&Row> = (ring.filter(|row| row.name.ends_with(" 16 KiB")))
+        .chain(libsodium.filter(|row| NACL.contains(&row.name.as_str())))
+        .collect();
+
+    let height = 20.0 * wasmtime.len().max(native.len()) as f64;
     let left = [
         "Speed against Wasmtime",
-        "the same plain bytecode; longer is faster",
+        "other people's libraries; longer is faster",
     ];
     let right = [
-        "Time against libsodium",
-        "verified and wiped; shorter is faster",
+        "Time against native code",
+        "four rows of ring, then libsodium; shorter is faster",
     ];
     let (width, total) = (2.0 * PANEL, TOP + height + 30.0);
     format!(
         "<svg xmlns='http://www.w3.org/2000/svg' width='{width}' height='{total}' viewBox='0 0 {width} {total}' \
          font-family='sans-serif' font-size='11' fill='#24292f'>\n\
-         <title>ctwasm against Wasmtime and libsodium</title>\n\
+         <title>ctwasm against Wasmtime, ring and libsodium</title>\n\
          <rect width='{width}' height='{total}' fill='white'/>\n{}{}</svg>\n",
         panel(0.0, height, left, &wasmtime, |ratio| ratio >= 1.0),
-        panel(PANEL, height, right, &libsodium, |ratio| ratio <= 1.0),
+        panel(PANEL, height, right, &native, |ratio| ratio <= 1.0),
     )
 }
 
@@ -68,20 +79,15 @@ fn panel(
     }
     svg += &grid;
     let pitch = height / rows.len().max(1) as f64;
-    for (
-        i,
-        Row {
-            name,
-            ratio,
-            figures,
-            ..
-        },
-    ) in rows.iter().enumerate()
-    {
+    for (i, Row { name, ratio, .. }) in rows.iter().enumerate() {
         let middle = TOP + pitch * (i as f64 + 0.5);
         let (top, baseline) = (middle - 0.35 * pitch, middle + 4.0);
         let colour = if is_ahead(*ratio) { AHEAD } else { BEHIND };
-        let weight = if figures.is_some() { "normal" } else { "bold" };
+        let weight = if name.starts_with("geometric") {
+            "bold"
+        } else {
+            "normal"
+        };
         svg += &format!(
             "<g font-weight='{weight}'><text x='{:.1}' y='{baseline:.1}' text-anchor='end'>{name}</text>\
              <rect x='{start}' y='{top:.1}' width='{:.1}' height='{:.1}' fill='{colour}' fill-opacity='0.85'/>\

@@ -1,11 +1,12 @@
 //! Prints every ratio that the project has a target for, as Markdown, and draws the README's chart.
 //!
 //! ```sh
-//! cargo bench -p ctwasm-benches --features libsodium --bench table -- [--chart OUT.svg] [FILTER…]
+//! cargo bench -p ctwasm-benches --features peers --bench table -- [--chart OUT.svg] [FILTER…]
 //! ```
 //!
 //! A filter keeps the work whose name contains it, in either case. A whole, optimised run with
-//! libsodium rewrites `docs/performance.svg`, unless `--chart` names another file.
+//! the peers and `CTWASM_BENCH_LIBRARIES` rewrites `docs/performance.svg`, unless `--chart` names
+//! another file.
 
 mod chart;
 mod overheads;
@@ -16,6 +17,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::{env, fs};
 
+use ctwasm_benches::libraries;
 use report::Report;
 
 fn main() -> ExitCode {
@@ -37,7 +39,7 @@ fn main() -> ExitCode {
     }
     if cfg!(debug_assertions) {
         eprintln!("warning: this build is not optimised, so only the times of generated code hold");
-    } else if filters.is_empty() && cfg!(feature = "libsodium") {
+    } else if filters.is_empty() && cfg!(feature = "peers") && !libraries::modules().is_empty() {
         chart.get_or_insert(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/performance.svg").into());
     }
 

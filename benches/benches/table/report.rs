@@ -5,9 +5,14 @@ use std::fmt;
 /// A group of rows that compare the same two things.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Section {
-    Wasmtime,
+    Ring,
+    AwsLc,
+    Graviola,
     Libsodium,
     Rust,
+    Libraries,
+    Kernels,
+    Builtins,
     Labels,
     Sizes,
     Bytecode,
@@ -22,8 +27,21 @@ impl Section {
     /// The heading, and the names of the two columns of figures.
     fn headings(self) -> [&'static str; 3] {
         match self {
-            Self::Wasmtime => [
-                "Speed against Wasmtime at its best settings, on the same plain bytecode",
+            Self::Ring => ["Time against ring", "ctwasm", "ring"],
+            Self::AwsLc => ["Time against aws-lc-rs", "ctwasm", "aws-lc-rs"],
+            Self::Graviola => ["Time against Graviola", "ctwasm", "Graviola"],
+            Self::Builtins => [
+                "Time with builtins against their definitions",
+                "labelled",
+                "stripped",
+            ],
+            Self::Libraries => [
+                "Speed against Wasmtime at its best settings, on other people's libraries",
+                "Wasmtime",
+                "ctwasm",
+            ],
+            Self::Kernels => [
+                "Speed against Wasmtime at its best settings, on the project's own plain bytecode",
                 "Wasmtime",
                 "ctwasm",
             ],
