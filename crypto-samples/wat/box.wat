@@ -6,8 +6,7 @@
   (param $key i32) (param $pk i32) (param $sk i32) (result s32)
   (local $verdict s32)
   (local.set $verdict (call $crypto_scalarmult (local.get $key) (local.get $sk) (local.get $pk)))
-  (call $hsalsa20 (local.get $key) (s128.const i64x2 0 0) (local.get $key))
-  (call $salsa20_wipe)
+  (call $hsalsa20 (local.get $key) (global.get $fe_zero) (local.get $key))
   (call $enforce (local.get $verdict) (local.get $key) (i32.const 32)))
 
 (func $crypto_box (export "crypto_box") untrusted

@@ -10,7 +10,8 @@
   (s64.and (s64.load offset=8 (local.get $key)) (s64.const 0x0ffffffc0ffffffc)))
 
 ;; h r + m, partly reduced. A wide operator takes and gives its low half first, and takes the
-;; operands that are not written under it from the stack.
+;; operands that are not written under it from the stack. r is the first factor, which on x86-64 must
+;; pass through one fixed register: that costs a constant less than it would the sum.
 (func $poly1305_step untrusted
   (param $h0 s64) (param $h1 s64) (param $h2 s64) (param $r0 s64) (param $r1 s64)
   (param $m0 s64) (param $m1 s64) (param $m2 s64) (result s64 s64 s64)
@@ -19,13 +20,13 @@
   ;; The terms of weight 2^64 and 2^128.
   (s64.mul (local.get $h2) (local.get $folded)) (s64.mul (local.get $h2) (local.get $r0))
   (s64.add128 (local.get $m1) (s64.const 0))
-  (s64.add128 (s64.mul_wide_u (local.get $h0) (local.get $r1)))
-  (s64.add128 (s64.mul_wide_u (local.get $h1) (local.get $r0)))
+  (s64.add128 (s64.mul_wide_u (local.get $r1) (local.get $h0)))
+  (s64.add128 (s64.mul_wide_u (local.get $r0) (local.get $h1)))
   (local.set $top) (local.set $middle)
   ;; The terms of weight 1, and five times all that lies above 2^130.
-  (s64.mul_wide_u (local.get $h0) (local.get $r0))
+  (s64.mul_wide_u (local.get $r0) (local.get $h0))
   (s64.add128 (local.get $m0) (s64.const 0))
-  (s64.add128 (s64.mul_wide_u (local.get $h1) (local.get $folded)))
+  (s64.add128 (s64.mul_wide_u (local.get $folded) (local.get $h1)))
   (s64.add128
     (s64.add (s64.and (local.get $top) (s64.const -4)) (s64.shr_u (local.get $top) (s64.const 2)))
     (s64.const 0))
