@@ -21,7 +21,9 @@ pub const SPARE_ELEMENTS: usize = 1;
 /// The stack that an entry trampoline may take, with its return address, for an array of `slots`.
 /// It makes no check, so the runtime sets [`store::STACK_MARK`] below that much.
 pub const fn entry_frame(slots: usize) -> usize {
-    256 + 2 * VALUE_SIZE as usize * slots
+    // A few values stay in registers. Each other may lie there as an argument and as a result, and
+    // be spilled on either way.
+    256 + 4 * VALUE_SIZE as usize * slots.saturating_sub(4)
 }
 
 /// The largest frame that a function allocates before it checks the stack.
@@ -37,9 +39,25 @@ pub enum Bounds {
     /// A memory never moves, and an access past its end faults. Its base is at
     /// [`Layout::memory_base`].
     Guard,
-    /// Each access is compared with [`region::LENGTH`]. A memory may move when it grows, so its
-    /// base is at [`region::BASE`].
+    /// Each index is clamped to [`region::LENGTH`], where a small guard starts. A memory may move
+    /// when it grows, so its base is at [`region::BASE`].
     Explicit,
+}
+
+impl Bounds {
+    /// How many bytes are inaccessible at least, from a memory's length on.
+    pub const fn guard_size(self) -> u64 {
+        match self {
+            Self::Guard => GUARD_SIZE,
+            Self::Explicit => EXPLICIT_GUARD_SIZE,
+        }
+    }
+
+    /// How far past its index an access may end and still leave its offset to the guard. The rest
+    /// of the guard is the verifier's margin, since it rounds bounds up.
+    pub const fn unchecked_reach(self) -> u64 {
+        self.guard_size() / 2
+    }
 }
 
 /// The part of a store that generated code sees. All of it is public.

@@ -10,9 +10,10 @@
 //! - A call within the module is a direct call.
 //! - An imported or indirect call goes through a [function reference](func_ref), after the caller
 //!   has written its own context to [`store::CALLER`]. An indirect call first compares
-//!   [`func_ref::SIGNATURE`] with the [identity of the type](Layout::signature) that it expects.
+//!   [`func_ref::SIGNATURE`] with the [identity of the type](Layout::signature) that it expects, and
+//!   selects null for the reference if they differ. Loading through null traps.
 //! - `declassify` is a direct call to an identity function, [`Role::Declassify`], so that it stays
-//!   visible in machine code.
+//!   visible in machine code. That function starts with a barrier against speculation.
 //! - Everything else leaves generated code through the one function at [`store::EXIT`].
 //!
 //! The host enters through an [entry trampoline](Image::entries). Host and trampolines pass values

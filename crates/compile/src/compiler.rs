@@ -7,7 +7,7 @@ use crate::lower::{self, Env, trampoline};
 use crate::object::Object;
 use crate::options::Options;
 use crate::pass::{Pass, Passes};
-use crate::{Error, opt, target};
+use crate::{Error, marker, opt, target};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use ctwasm_abi::{Arch, Image, Inlined, Layout, Role};
 use ctwasm_validate::{FuncType, ValidModule};
@@ -61,17 +61,22 @@ impl Compiler {
         let parallel = self.options.parallel && size >= PARALLEL_FROM;
         let (units, inlined) = units(module, &env, parallel)?;
         let compile = |emitter: &mut Emitter, unit: &Unit| -> Result<Object, Error> {
-            let passes = match unit {
-                Unit::Wasm(_, code) if code.optimized => self.passes,
-                _ => Passes::NONE,
-            };
-            emitter.emit(passes, |function, builder| match unit {
-                Unit::Wasm(_, code) => lower::function(&env, code, function, builder),
-                Unit::Declassify(ty) => trampoline::identity(env.isa, *ty, function, builder),
-                Unit::Entry(ty) => {
-                    trampoline::entry(env.isa, &info.types[*ty as usize], function, builder)
+            match unit {
+                Unit::Wasm(_, code) => {
+                    let passes = if code.optimized {
+                        self.passes
+                    } else {
+                        Passes::NONE
+                    };
+                    emitter.emit(passes, |function, builder| {
+                        lower::function(&env, code, function, builder)
+                    })
                 }
-            })
+                Unit::Declassify(_) => Ok(marker::object(self.arch)),
+                Unit::Entry(ty) => emitter.emit(Passes::NONE, |function, builder| {
+                    trampoline::entry(env.isa, &info.types[*ty as usize], function, builder)
+                }),
+            }
         };
         let emitter = || Emitter::new(&*self.isa, self.arch, self.options.check_ir);
         let objects: Vec<_> = if parallel {

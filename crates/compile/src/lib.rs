@@ -15,6 +15,7 @@ mod error;
 mod feature;
 mod link;
 mod lower;
+mod marker;
 mod object;
 mod opt;
 mod options;

@@ -4,6 +4,7 @@ use cranelift_codegen::binemit::Reloc;
 use ctwasm_abi::{Origin, Role, TrapKind};
 
 /// One function's code, with offsets from its start.
+#[derive(Default)]
 pub(crate) struct Object {
     pub(crate) code: Vec<u8>,
     pub(crate) calls: Vec<Call>,

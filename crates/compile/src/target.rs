@@ -22,12 +22,17 @@ pub(crate) fn arch(options: &Options) -> Result<Arch, Error> {
 pub(crate) fn isa(options: &Options) -> Result<OwnedTargetIsa, Error> {
     let builder = match arch(options)? {
         Arch::X86_64 => x86_64(options)?,
-        Arch::Aarch64 => {
-            isa::lookup(triple!("aarch64-unknown-linux-gnu")).map_err(Error::codegen)?
-        }
+        Arch::Aarch64 => aarch64()?,
         _ => return Err(Error::UnsupportedHost),
     };
     builder.finish(shared_flags()?).map_err(Error::codegen)
+}
+
+fn aarch64() -> Result<isa::Builder, Error> {
+    let mut builder = isa::lookup(triple!("aarch64-unknown-linux-gnu")).map_err(Error::codegen)?;
+    // Without this barrier, a CPU may guess the outcome of the selection that clamps an index.
+    builder.enable("use_csdb").map_err(Error::codegen)?;
+    Ok(builder)
 }
 
 /// Starts from no feature and adds those that we know, so that one which a later Cranelift learns

@@ -221,6 +221,10 @@ impl<'a> Declarations<'a> {
                 offset_expr,
             } => self.active(table_index.unwrap_or(0), &offset_expr)?,
         };
+        let ty = match segment.items {
+            ElementItems::Expressions(ty, _) if ty.is_extern_ref() => crate::ValType::ExternRef,
+            _ => crate::ValType::FuncRef,
+        };
         let mut items = Vec::new();
         match segment.items {
             ElementItems::Functions(funcs) => {
@@ -236,7 +240,7 @@ impl<'a> Declarations<'a> {
                 }
             }
         }
-        self.info.elements.push(ElementSegment { mode, items });
+        self.info.elements.push(ElementSegment { mode, ty, items });
         Ok(())
     }
 

@@ -165,6 +165,8 @@ pub enum SegmentMode {
 pub struct ElementSegment {
     /// When it is copied.
     pub mode: SegmentMode,
+    /// The type of its elements.
+    pub ty: crate::ValType,
     /// Its elements, each `RefNull`, `RefFunc` or `GlobalGet`.
     pub items: Vec<ConstOp>,
 }

@@ -7,6 +7,8 @@ use smallvec::SmallVec;
 /// The registers that a target's calls use.
 pub(crate) struct Convention {
     pub(crate) stack_pointer: Reg,
+    /// Points to the caller's frame pointer, above which lies the return address.
+    pub(crate) frame_pointer: Reg,
     /// Holds the return address, unless a call pushes that.
     pub(crate) link: Option<Reg>,
     pub(crate) integer_arguments: &'static [Reg],

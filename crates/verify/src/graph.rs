@@ -1,63 +1,85 @@
 //! A function's control flow, found by following it from the entry, so that jump tables and
 //! constants are never read as instructions.
 
-use crate::Violation;
+use crate::loops::Loops;
 use crate::op::Op;
-use crate::subject::Subject;
-use crate::target::{Code, Lifted};
+use crate::subject::{Routine, Subject, Unit};
+use crate::target::{Code, Lifted, Uses};
+use crate::violation::Violation;
 use std::ops::Range;
 
 const NONE: u32 = u32::MAX;
+
+/// The target of a branch that leads straight to a trap, which needs no block.
+pub(crate) const TRAP: u32 = u32::MAX;
 
 /// The operations of a function, each instruction lifted once.
 pub(crate) struct Graph {
     pub(crate) ops: Vec<Op>,
     /// For each operation, the offset of its instruction.
     pub(crate) offsets: Vec<u32>,
+    /// For each operation, whether the runtime turns a fault there into a trap. A branch to
+    /// [`TRAP`] counts as such a place.
+    pub(crate) traps: Vec<bool>,
     /// The offset of each instruction, in no order.
     pub(crate) instructions: Vec<u32>,
-    /// The first is the entry. A block that does not end itself runs on into the next.
-    pub(crate) blocks: Vec<Block>,
-}
-
-/// Operations that are entered only at the first. A conditional branch leaves from the middle.
-pub(crate) struct Block {
-    pub(crate) ops: Range<u32>,
-    /// Whether more than one edge leads here.
-    pub(crate) is_join: bool,
-    /// The blocks of one outermost loop share this number, and no edge leads to a lower one.
-    pub(crate) component: u32,
-    /// The position in reverse postorder.
-    pub(crate) rank: u32,
+    pub(crate) uses: Uses,
+    /// Operations that are entered only at the first. A conditional branch leaves from the middle,
+    /// and a block that does not end itself runs on into the next. The first is the entry.
+    pub(crate) blocks: Vec<Range<u32>>,
+    /// Or else a block in a loop that has several entries.
+    pub(crate) loops: Result<Loops, u32>,
 }
 
 impl Graph {
-    pub(crate) fn new(subject: &Subject, range: Range<u32>) -> Self {
-        let code = Code::new(&subject.image.code, range);
-        let (
-            Lifted {
-                mut ops,
-                instructions,
-            },
+    pub(crate) fn new(subject: &Subject, routine: &Routine) -> Self {
+        let code = Code::new(&subject.image.code, routine.range.clone());
+        let Reached {
+            lifted,
             offsets,
-            mut heads,
-        ) = lift(subject, code);
+            op_at,
+            jumps,
+        } = Reached::new(subject, code);
+        let mut ops = lifted.ops;
+        let op_at = |offset: u32| op_at[(offset - code.start) as usize];
 
+        let mut traps = vec![false; ops.len()];
+        for offset in subject.traps(&routine.range) {
+            let sites = op_at(offset) as usize..ops.len();
+            let sites = sites.take_while(|site| offsets[*site] == offset);
+            sites.for_each(|site| traps[site] = true);
+        }
+        if let Unit::Host(_) = routine.unit {
+            // It has no table: the runtime takes any trap in it for an overflow of the stack.
+            traps = ops.iter().map(|op| matches!(op, Op::Trap)).collect();
+        }
+
+        let mut heads = vec![0];
+        for site in jumps {
+            if let Op::Branch { target, .. } = ops[site] {
+                let there = op_at(target) as usize;
+                if matches!(ops[there], Op::Trap) && traps[there] {
+                    (ops[site].targets()[0], traps[site]) = (TRAP, true);
+                    continue;
+                }
+                // What follows a loop is not to be interpreted as a part of it.
+                heads.extend((there <= site).then_some(site as u32 + 1));
+            }
+            for target in ops[site].targets() {
+                *target = op_at(*target);
+                heads.push(*target);
+            }
+        }
         heads.sort_unstable();
         heads.dedup();
         let ends = heads.iter().skip(1).copied().chain([ops.len() as u32]);
-        let block = |(&start, end)| Block {
-            ops: start..end,
-            is_join: false,
-            component: NONE,
-            rank: NONE,
-        };
-        let mut blocks: Vec<_> = heads.iter().zip(ends).map(block).collect();
+        let blocks: Vec<_> = heads.iter().zip(ends).map(|(&at, end)| at..end).collect();
 
         let mut edges = Vec::new();
         for (from, block) in (0..).zip(&blocks) {
-            let ops = &mut ops[block.ops.start as usize..block.ops.end as usize];
-            for target in ops.iter_mut().flat_map(Op::targets) {
+            let ops = &mut ops[block.start as usize..block.end as usize];
+            let targets = ops.iter_mut().flat_map(Op::targets);
+            for target in targets.filter(|target| **target != TRAP) {
                 *target = heads.partition_point(|head| head < target) as u32;
                 edges.push((from, *target));
             }
@@ -65,127 +87,81 @@ impl Graph {
                 edges.push((from, from + 1));
             }
         }
-        order(&mut blocks, &edges);
         Self {
             ops,
             offsets,
-            instructions,
+            traps,
+            instructions: lifted.instructions,
+            uses: lifted.uses,
+            loops: Loops::new(blocks.len(), &edges),
             blocks,
         }
     }
 }
 
-/// Lifts all that is reachable, with the targets of jumps as indexes of operations. Returns also
-/// the offset of each operation, and the operations that start a block.
-fn lift(subject: &Subject, code: Code) -> (Lifted, Vec<u32>, Vec<u32>) {
-    let mut lifter = (subject.target.lifter)(code);
-    let estimate = code.bytes.len() / 3;
-    let mut out = Lifted {
-        ops: Vec::with_capacity(estimate),
-        instructions: Vec::with_capacity(estimate),
-    };
-    let mut offsets = Vec::with_capacity(estimate);
-    let mut op_at = vec![NONE; code.bytes.len()];
-    let mut pending = vec![code.start];
-    let mut jumps = Vec::new();
-    while let Some(mut offset) = pending.pop() {
-        if op_at[(offset - code.start) as usize] != NONE {
-            continue;
-        }
-        loop {
-            let first = out.ops.len();
-            let mut next = offset;
-            match op_at.get_mut((offset - code.start) as usize) {
-                None => out.push(Op::Refuse(Violation::UnknownTarget)),
-                Some(op) if *op != NONE => out.push(Op::Jump(offset)),
-                Some(op) => {
-                    *op = first as u32;
-                    out.instructions.push(offset);
-                    match lifter.lift(offset, &mut out) {
-                        Ok(after) => next = after,
-                        Err(violation) => {
-                            out.ops.truncate(first);
-                            out.push(Op::Refuse(violation));
+/// All that control flow reaches, lifted. The targets of jumps are still offsets in the image.
+struct Reached {
+    lifted: Lifted,
+    /// For each operation, the offset of its instruction.
+    offsets: Vec<u32>,
+    /// For each byte of the function, the first operation of the instruction that starts there.
+    op_at: Vec<u32>,
+    /// The operations that have targets.
+    jumps: Vec<usize>,
+}
+
+impl Reached {
+    fn new(subject: &Subject, code: Code) -> Self {
+        let mut lifter = (subject.target.lifter)(code);
+        let estimate = code.bytes.len() / 3;
+        let mut out = Lifted::default();
+        out.ops.reserve(estimate);
+        out.instructions.reserve(estimate);
+        let mut offsets = Vec::with_capacity(estimate);
+        let mut op_at = vec![NONE; code.bytes.len()];
+        let mut pending = vec![code.start];
+        let mut jumps = Vec::new();
+        while let Some(mut offset) = pending.pop() {
+            if op_at[(offset - code.start) as usize] != NONE {
+                continue;
+            }
+            loop {
+                let first = out.ops.len();
+                let mut next = offset;
+                match op_at.get_mut((offset - code.start) as usize) {
+                    None => out.push(Op::Refuse(Violation::UnknownTarget)),
+                    Some(op) if *op != NONE => out.push(Op::Jump(offset)),
+                    Some(op) => {
+                        *op = first as u32;
+                        out.instructions.push(offset);
+                        match lifter.lift(offset, &mut out) {
+                            Ok(after) => next = after,
+                            Err(violation) => {
+                                out.ops.truncate(first);
+                                out.push(Op::Refuse(violation));
+                            }
                         }
                     }
                 }
-            }
-            offsets.resize(out.ops.len(), offset);
-            if let Some(last) = out.ops[first..].last_mut() {
-                let ends = last.ends_block();
-                if let targets @ [_, ..] = last.targets() {
-                    pending.extend_from_slice(targets);
-                    jumps.push(offsets.len() - 1);
+                offsets.resize(out.ops.len(), offset);
+                if let Some(last) = out.ops[first..].last_mut() {
+                    let ends = last.ends_block();
+                    if let targets @ [_, ..] = last.targets() {
+                        pending.extend_from_slice(targets);
+                        jumps.push(offsets.len() - 1);
+                    }
+                    if ends {
+                        break;
+                    }
                 }
-                if ends {
-                    break;
-                }
+                offset = next;
             }
-            offset = next;
         }
-    }
-    let mut heads = vec![0];
-    for jump in jumps {
-        for target in out.ops[jump].targets() {
-            *target = op_at[(*target - code.start) as usize];
-            heads.push(*target);
-        }
-    }
-    (out, offsets, heads)
-}
-
-/// The edges that leave each block.
-struct Adjacency {
-    /// For each block, the index of its first edge not yet taken.
-    first: Vec<u32>,
-    /// For each edge, its target and the index of the next edge from the same block.
-    edges: Vec<(u32, u32)>,
-}
-
-impl Adjacency {
-    fn new(blocks: usize, edges: impl Iterator<Item = (u32, u32)>) -> Self {
-        let mut first = vec![NONE; blocks];
-        let link = |(index, (from, to))| (to, std::mem::replace(&mut first[from as usize], index));
-        let edges = (0..).zip(edges).map(link).collect();
-        Self { first, edges }
-    }
-
-    /// Removes an edge from `block`, and returns its target.
-    fn take(&mut self, block: u32) -> Option<u32> {
-        let first = &mut self.first[block as usize];
-        let (target, next) = *self.edges.get(*first as usize)?;
-        *first = next;
-        Some(target)
-    }
-}
-
-/// Finds the joins, the reverse postorder and, by Kosaraju's algorithm, the components.
-fn order(blocks: &mut [Block], edges: &[(u32, u32)]) {
-    let mut successors = Adjacency::new(blocks.len(), edges.iter().copied());
-    let mut seen = vec![false; blocks.len()];
-    let mut postorder = Vec::with_capacity(blocks.len());
-    let mut stack = vec![0];
-    seen[0] = true;
-    while let Some(&block) = stack.last() {
-        match successors.take(block) {
-            Some(next) if seen[next as usize] => blocks[next as usize].is_join = true,
-            Some(next) => {
-                seen[next as usize] = true;
-                stack.push(next);
-            }
-            None => postorder.extend(stack.pop()),
-        }
-    }
-
-    let mut predecessors = Adjacency::new(blocks.len(), edges.iter().map(|&(from, to)| (to, from)));
-    for (rank, &root) in (0..).zip(postorder.iter().rev()) {
-        blocks[root as usize].rank = rank;
-        stack.push(root);
-        while let Some(block) = stack.pop() {
-            if blocks[block as usize].component == NONE {
-                blocks[block as usize].component = rank;
-                stack.extend(std::iter::from_fn(|| predecessors.take(block)));
-            }
+        Self {
+            lifted: out,
+            offsets,
+            op_at,
+            jumps,
         }
     }
 }

@@ -33,7 +33,7 @@ pub fn disassemble(info: &ModuleInfo, image: &Image, function: &Function) -> Vec
     if !subject.fits(&routine) {
         return Vec::new();
     }
-    let graph = Graph::new(&subject, routine.range);
+    let graph = Graph::new(&subject, &routine);
     let mut marks = vec![0; graph.ops.len()];
     let ty = &subject.obligations(unit)[0];
     // Refused code is listed as far as it was understood, which is when a listing helps most.

@@ -1,7 +1,7 @@
 //! The target-neutral operations that machine instructions are lifted to. They say where data
 //! flows, and what it is only where the analysis needs that: for constants and pointers.
 
-use crate::Violation;
+use crate::violation::Violation;
 
 /// A set of the bytes of a register, or of the flags: bit `i` stands for byte `i`.
 pub(crate) type Bytes = u16;
@@ -26,12 +26,21 @@ impl Reg {
     pub(crate) const TEMP: Self = Self(3);
     /// Holds a second intermediate result.
     pub(crate) const TEMP2: Self = Self(4);
-    /// The condition flags, one for each "byte". From here on, registers outlive an instruction.
-    pub(crate) const FLAGS: Self = Self(5);
+    /// The first operand of the latest comparison.
+    pub(crate) const LEFT: Self = Self(5);
+    /// Its second operand.
+    pub(crate) const RIGHT: Self = Self(6);
+    /// The condition flags, one for each "byte". From here on, registers outlive a join of paths.
+    pub(crate) const FLAGS: Self = Self(7);
+    /// Stands for the store's record of the calling instance.
+    pub(crate) const CALLER: Self = Self(8);
+
+    /// The number of registers on the target that has the most.
+    pub(crate) const COUNT: usize = Self::machine(64).0 as usize;
 
     /// The machine's register of this number, in its front end's numbering.
     pub(crate) const fn machine(number: u8) -> Self {
-        Self(Self::FLAGS.0 + 1 + number)
+        Self(Self::CALLER.0 + 1 + number)
     }
 }
 
@@ -69,6 +78,8 @@ pub(crate) enum Flow {
     Equal,
     /// Each on the bytes in its own position and below.
     Carry,
+    /// As `Carry`; the result is the first input, shifted left by this many bits.
+    Shift(u8),
     /// Each on its own lane, of this many bytes.
     Lanes(u8),
     /// Each on all.
@@ -90,9 +101,37 @@ pub(crate) enum Flow {
 pub(crate) enum Condition {
     Equal,
     NotEqual,
-    /// Unsigned less-than.
+    /// Less than. Like the next three, it compares without a sign.
     Below,
+    BelowOrEqual,
+    Above,
+    AboveOrEqual,
     Other,
+}
+
+impl Condition {
+    pub(crate) fn negated(self) -> Self {
+        match self {
+            Self::Equal => Self::NotEqual,
+            Self::NotEqual => Self::Equal,
+            Self::Below => Self::AboveOrEqual,
+            Self::BelowOrEqual => Self::Above,
+            Self::Above => Self::BelowOrEqual,
+            Self::AboveOrEqual => Self::Below,
+            Self::Other => Self::Other,
+        }
+    }
+
+    /// If it orders the operands of a comparison: the smaller, the larger, and their least distance.
+    pub(crate) fn order<T>(self, left: T, right: T) -> Option<(T, T, u64)> {
+        match self {
+            Self::Below => Some((left, right, 1)),
+            Self::BelowOrEqual => Some((left, right, 0)),
+            Self::Above => Some((right, left, 1)),
+            Self::AboveOrEqual => Some((right, left, 0)),
+            Self::Equal | Self::NotEqual | Self::Other => None,
+        }
+    }
 }
 
 /// Whether an instruction's duration is independent of its data.
@@ -101,6 +140,9 @@ pub(crate) enum Timing {
     Constant,
     Variable,
 }
+
+/// The set of all flags.
+pub(crate) const ALL_FLAGS: u8 = 0x1f;
 
 /// The flags that an operation uses.
 #[derive(Clone, Copy, Debug, Default)]
@@ -179,9 +221,10 @@ pub(crate) enum Op {
         shift: u8,
         len: u8,
     },
-    /// Sets a register to an address among the function's constants.
+    /// Sets a register to the address of this offset in the image.
     Constants {
         dst: Reg,
+        offset: u32,
     },
     /// Copies `len` bytes and zero-extends them.
     Copy {
@@ -222,10 +265,10 @@ pub(crate) enum Op {
         target: u32,
     },
     Jump(u32),
-    /// Jumps to the target that `len` bytes of `index` choose.
+    /// Jumps through entry `index` of a table whose entries `0..=last` hold `targets`.
     Table {
         index: Reg,
-        len: u8,
+        last: u32,
         targets: Box<[u32]>,
     },
     TailCall(Callee),
@@ -233,7 +276,12 @@ pub(crate) enum Op {
     Return {
         address: Reg,
     },
+    /// Faults.
     Trap,
+    /// Faults for some operands.
+    MayTrap,
+    /// Holds back all that follows until each guess before it is known to be right.
+    Fence,
     /// Stands for what a front end does not accept.
     Refuse(Violation),
 }

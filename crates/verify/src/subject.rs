@@ -1,11 +1,11 @@
 //! What is being verified: an image, the module that it claims to implement, and the type that each
 //! piece of its code must therefore have.
 
-use crate::analysis::Failure;
 use crate::target::Target;
-use crate::{Error, Violation, aarch64, x86};
+use crate::{aarch64, x86};
 use ctwasm_abi::{Arch, Image, Layout, Role};
-use ctwasm_validate::{Escaped, FuncType, ModuleInfo, Trust, ValType};
+use ctwasm_validate::{Escaped, FuncType, ModuleInfo, Trust, ValType, limits};
+use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 use std::borrow::Cow;
 use std::ops::Range;
@@ -17,9 +17,12 @@ pub enum Unit {
     Function(Role),
     /// The entry trampoline for the type with this index.
     Entry(u32),
+    /// The trampoline to a host function of the type with this index.
+    Host(u32),
 }
 
 /// A unit, and the bytes that its control flow must stay within.
+#[derive(Clone)]
 pub(crate) struct Routine {
     pub(crate) unit: Unit,
     pub(crate) range: Range<u32>,
@@ -49,32 +52,42 @@ impl<'a> Subject<'a> {
         }
     }
 
-    /// Every unit of the image: its functions in their order, then its trampolines.
-    pub(crate) fn routines(&self) -> Result<Vec<Routine>, Error> {
-        let functions = self.image.functions.iter().map(|function| Routine {
+    /// Every unit of the image: its functions in their order, then its trampolines. Fails with one
+    /// that does not fit, unless the image's tables are all that the runtime takes them to be.
+    pub(crate) fn routines(&self) -> Result<Vec<Routine>, Routine> {
+        let image = self.image;
+        let functions = image.functions.iter().map(|function| Routine {
             unit: Unit::Function(function.role),
             range: function.range.clone(),
         });
-        let mut starts: Vec<u32> = self.image.entries.iter().flatten().copied().collect();
-        starts.extend(self.image.functions.iter().map(|f| f.range.start));
+        let mut starts: Vec<u32> = image.entries.iter().flatten().copied().collect();
         starts.sort_unstable();
-        let entries = (0..).zip(&self.image.entries).filter_map(|(ty, start)| {
+        let entries = (0..).zip(&image.entries).filter_map(|(ty, start)| {
             let start = (*start)?;
-            let next = starts.get(starts.partition_point(|other| *other <= start));
-            let end = next.copied().unwrap_or(self.image.code.len() as u32);
+            let next = starts.get(starts.partition_point(|other| *other < start) + 1);
+            let end = next.copied().unwrap_or(image.code.len() as u32);
             Some(Routine {
                 unit: Unit::Entry(ty),
                 range: start..end,
             })
         });
         let routines: Vec<_> = functions.chain(entries).collect();
-        match routines.iter().find(|routine| !self.fits(routine)) {
-            None => Ok(routines),
-            Some(routine) => {
-                let failure = Failure::new(Violation::BadImage, routine.range.start);
-                Err(Error::new(self, routine.unit, failure))
+
+        // The functions follow one another, and the trampolines come after them.
+        let tables_fit =
+            image.code.len() <= limits::CODE_SIZE && image.traps.is_sorted_by_key(|trap| trap.0);
+        let (mut end, mut roles) = (0, FxHashSet::default());
+        for routine in &routines {
+            let mut fits = tables_fit && self.fits(routine) && end <= routine.range.start;
+            if let Unit::Function(role) = routine.unit {
+                fits &= roles.insert(role);
+                end = routine.range.end;
+            }
+            if !fits {
+                return Err(routine.clone());
             }
         }
+        Ok(routines)
     }
 
     /// Whether a routine lies in the code and names something that the module has.
@@ -87,9 +100,11 @@ impl<'a> Subject<'a> {
 
     fn declares(&self, unit: Unit) -> bool {
         match unit {
-            Unit::Function(Role::Wasm(func)) => (func as usize) < self.info.funcs.len(),
+            Unit::Function(Role::Wasm(func)) => {
+                (self.info.imported.funcs..self.info.funcs.len() as u32).contains(&func)
+            }
             Unit::Function(Role::Declassify(ty)) => ty.is_secret(),
-            Unit::Entry(ty) => (ty as usize) < self.info.types.len(),
+            Unit::Entry(ty) | Unit::Host(ty) => (ty as usize) < self.info.types.len(),
         }
     }
 
@@ -98,6 +113,14 @@ impl<'a> Subject<'a> {
         let functions = &self.image.functions;
         let index = functions.binary_search_by_key(&offset, |function| function.range.start);
         Some(functions[index.ok()?].role).filter(|role| self.declares(Unit::Function(*role)))
+    }
+
+    /// The offsets within `range` at which the runtime turns a fault into a trap.
+    pub(crate) fn traps(&self, range: &Range<u32>) -> impl Iterator<Item = u32> {
+        let traps = &self.image.traps;
+        let first = traps.partition_point(|trap| trap.0 < range.start);
+        let offsets = traps[first..].iter().map(|trap| trap.0);
+        offsets.take_while(|offset| range.contains(offset))
     }
 
     /// The type at which a function may be called.
@@ -119,7 +142,9 @@ impl<'a> Subject<'a> {
                 smallvec![identity(ty), identity(ty.to_public())]
             }
             Unit::Function(role) => smallvec![self.callee_type(role)],
-            Unit::Entry(ty) => smallvec![Cow::Borrowed(&self.info.types[ty as usize])],
+            Unit::Entry(ty) | Unit::Host(ty) => {
+                smallvec![Cow::Borrowed(&self.info.types[ty as usize])]
+            }
         }
     }
 
@@ -135,6 +160,7 @@ impl<'a> Subject<'a> {
                 format!("the marker of {}.declassify", ty.to_public())
             }
             Unit::Entry(ty) => format!("the entry trampoline for type {ty}"),
+            Unit::Host(_) => "the trampoline to a host function".to_owned(),
         }
     }
 

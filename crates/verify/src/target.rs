@@ -1,8 +1,8 @@
 //! What the analysis needs from a front end.
 
-use crate::Violation;
 use crate::convention::Convention;
 use crate::op::{Callee, Compute, Flow, Op, Reg};
+use crate::violation::Violation;
 use std::ops::Range;
 
 /// The description of an instruction set.
@@ -31,11 +31,60 @@ pub(crate) struct Lifted {
     pub(crate) ops: Vec<Op>,
     /// The offset of each instruction.
     pub(crate) instructions: Vec<u32>,
+    pub(crate) uses: Uses,
+    /// The size of the jump tables so far.
+    table_bytes: usize,
+}
+
+/// The modes of the CPU that code depends on, and that the runtime must therefore set.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Uses {
+    /// Whether an instruction reads or writes the floating-point environment.
+    pub floats: bool,
+    /// Whether there is an x86-64 multiplication of vectors, whose time depends on `MXCSR`.
+    pub vector_multiplies: bool,
+}
+
+impl Uses {
+    pub(crate) fn add(&mut self, other: Self) {
+        self.floats |= other.floats;
+        self.vector_multiplies |= other.vector_multiplies;
+    }
 }
 
 impl Lifted {
     pub(crate) fn push(&mut self, op: impl Into<Op>) {
         self.ops.push(op.into());
+    }
+
+    /// Jumps through the table at `table`, whose entries `0..=last` are 32-bit offsets from it.
+    ///
+    /// `last` is only the front end's guess. The analysis checks that no index exceeds it.
+    pub(crate) fn jump_through(
+        &mut self,
+        code: Code,
+        table: i64,
+        index: Reg,
+        last: u32,
+    ) -> Result<(), Violation> {
+        // Jumps that shared a table would take quadratic time to lift.
+        let len = (last as usize).saturating_add(1).saturating_mul(4);
+        self.table_bytes = self.table_bytes.saturating_add(len);
+        let bytes = code
+            .get(table, len)
+            .filter(|_| self.table_bytes <= code.bytes.len());
+        let (entries, _) = bytes.ok_or(Violation::UnknownTarget)?.as_chunks();
+        let target = |entry: &[u8; 4]| code.label(table + i64::from(i32::from_le_bytes(*entry)));
+        let mut targets = entries.iter().map(target).collect::<Result<Vec<_>, _>>()?;
+        targets.sort_unstable();
+        targets.dedup();
+        self.push(Op::Table {
+            index,
+            last,
+            targets: targets.into(),
+        });
+        Ok(())
     }
 }
 
@@ -76,16 +125,10 @@ impl<'a> Code<'a> {
         }
     }
 
-    /// The targets of the table at `table`, whose entries `0..=last` are 32-bit offsets from it.
-    ///
-    /// `last` is only the front end's guess. The analysis checks that no index exceeds it.
-    pub(crate) fn jump_table(&self, table: i64, last: u32) -> Result<Box<[u32]>, Violation> {
-        let bytes = self
-            .get(table, 4 * (last as usize + 1))
-            .ok_or(Violation::UnknownTarget)?;
-        let (entries, _) = bytes.as_chunks();
-        let target = |entry: &[u8; 4]| self.label(table + i64::from(i32::from_le_bytes(*entry)));
-        entries.iter().map(target).collect()
+    /// The address of an offset among the function's constants.
+    pub(crate) fn constants(&self, dst: Reg, offset: i64) -> Result<Op, Violation> {
+        let offset = self.label(offset).map_err(|_| Violation::UnknownAddress)?;
+        Ok(Op::Constants { dst, offset })
     }
 
     /// Loads `len` bytes of the function's constants.

@@ -1,12 +1,7 @@
 //! What the analysis knows about one register or word: the lattice of the crate's documentation.
 
-use crate::op::{Bytes, Reg};
-use ctwasm_validate::Label;
-
-/// The index of an operation. In a [`Kind`], it means what the operation made when it last ran. An
-/// older value cannot keep that kind: the path that first reaches the operation has no value of the
-/// kind, so the join at a loop's head drops it.
-pub(crate) type Site = u32;
+use crate::kind::Kind;
+use crate::op::Bytes;
 
 /// A set of possible contents.
 #[derive(Clone, Copy, Debug)]
@@ -19,34 +14,62 @@ pub(crate) struct Value {
     pub(crate) trail: Trail,
 }
 
-/// Tells which places hold copies of one value. Names are no part of the lattice: each is given
-/// once, and all expire where paths join.
+/// Says that a place holds `len` bytes of the cell `id` from `start` on, and then zeros.
+///
+/// Two rules must know copies of one value: it cancels itself in `xor`, and a clamp must select
+/// the number that it compared. In both, the register allocator may have moved, spilled and
+/// reloaded the value in between. Names follow from the code's shape, and are no part of the lattice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Name {
-    pub(crate) id: u64,
-    pub(crate) part: Part,
-}
-
-/// Which bytes of a named value a place holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Part {
-    /// The first 8, as its own first 8.
-    Low,
-    /// The last 8, in a word of memory.
-    High,
-    /// All 16.
-    Whole,
+    id: u32,
+    start: u8,
+    len: u8,
 }
 
 impl Name {
-    /// A name that has always expired.
-    pub(crate) const NONE: Self = Self {
-        id: 0,
-        part: Part::Low,
-    };
+    /// Says nothing.
+    pub(crate) const NONE: Self = Self::of(0);
 
-    pub(crate) fn with(self, part: Part) -> Self {
-        Self { part, ..self }
+    /// All of a cell.
+    pub(crate) const fn of(id: u32) -> Self {
+        Self {
+            id,
+            start: 0,
+            len: 16,
+        }
+    }
+
+    pub(crate) fn is_none(self) -> bool {
+        self.id == 0
+    }
+
+    /// The name of `len` bytes, after the first `skip`.
+    #[inline]
+    pub(crate) fn part(self, skip: u8, len: u8) -> Self {
+        Self {
+            id: self.id,
+            start: self.start.saturating_add(skip),
+            len: self.len.saturating_sub(skip).min(len),
+        }
+    }
+
+    /// The name of a vector that is loaded from this word and the next.
+    pub(crate) fn followed_by(self, next: Self) -> Self {
+        let (low, high) = (self.part(0, 8), next.part(0, 8));
+        let whole = Self {
+            len: low.len + high.len,
+            ..low
+        };
+        match (whole.part(0, 8), whole.part(8, 8)) == (low, high) {
+            true => whole,
+            false => Self::NONE,
+        }
+    }
+
+    /// Whether two places are known to be equal in their first `len` bytes.
+    #[inline]
+    pub(crate) fn matches(self, other: Self, len: u8) -> bool {
+        !self.is_none() && self.part(0, len) == other.part(0, len)
     }
 }
 
@@ -57,88 +80,6 @@ pub(crate) struct Trail(pub(crate) u32);
 impl Trail {
     /// The trail of stale bytes, and of a value with no secret ones.
     pub(crate) const NONE: Self = Self(u32::MAX);
-}
-
-/// What a value is known to be.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Unknown,
-    /// This number, zero-extended.
-    Const(u64),
-    /// A number no greater than this.
-    AtMost(u32),
-    /// The address at this offset in an object.
-    Pointer(Object, i32),
-    /// An address anywhere in an array, or null.
-    Element(Array),
-    /// The address of a function's code.
-    Code(Function),
-    /// The context that a function must be called with.
-    ContextOf(Function),
-    /// The signature of the function reference that this site loaded.
-    SignatureOf(Site),
-    /// The signature of the type with this index.
-    Signature(u32),
-    /// The address of the runtime's exit.
-    Exit,
-    /// What this register held on entry.
-    Saved(Reg),
-    /// The address that the function must return to.
-    ReturnAddress,
-    /// A value that is public unless the flags of this site said "equal".
-    PublicUnlessEqual(Site),
-    /// The flags as this site found them.
-    FlagsAt(Site),
-    /// Flags from comparing 32 bits of the value with this [`Name::id`] with a constant limit.
-    LimitTest {
-        number: u64,
-        limit: u32,
-    },
-    /// Flags from comparing the signature of a function reference with that of a type.
-    SignatureTest {
-        reference: Site,
-        ty: u32,
-    },
-}
-
-/// A structure whose fields lie at constant offsets.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Object {
-    /// The stack, from where its pointer stood on entry.
-    Stack,
-    /// The caller's place for results, which for a trampoline also holds the arguments.
-    Area,
-    Context,
-    Store,
-    /// The store's interrupt flag.
-    Interrupt,
-    /// The base and the length of an array.
-    Region(Array),
-    /// The imported global with this index.
-    Global(u32),
-    /// The function reference that this site loaded, or null.
-    Reference(Site),
-}
-
-/// Something that is indexed at run time, and whose elements are all alike.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Array {
-    Memory(Label),
-    FuncTable,
-    ExternTable,
-    /// The constants in the image.
-    Constants,
-}
-
-/// A function that is called through its address.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Function {
-    /// The one with this index in the module.
-    Index(u32),
-    /// The one whose reference this site loaded.
-    Loaded(Site),
-    /// The one that the host hands to a trampoline.
-    Entered,
 }
 
 impl Value {
@@ -177,49 +118,5 @@ impl Value {
             self.kind = kind;
         }
         changed
-    }
-
-    /// Whether the two stand for the same contents.
-    pub(crate) fn same(&self, other: &Self) -> bool {
-        self.secret == other.secret && self.kind == other.kind
-    }
-}
-
-impl Kind {
-    pub(crate) fn join(self, other: Self) -> Self {
-        match (self, other) {
-            _ if self == other => self,
-            (Self::Element(array), Self::Const(0)) | (Self::Const(0), Self::Element(array)) => {
-                Self::Element(array)
-            }
-            _ => Self::Unknown,
-        }
-    }
-
-    /// The kind of a 64-bit sum.
-    #[inline]
-    pub(crate) fn plus(self, other: Self) -> Self {
-        match (self, other) {
-            (Self::Const(a), Self::Const(b)) => Self::Const(a.wrapping_add(b)),
-            (Self::Pointer(object, at), Self::Const(by))
-            | (Self::Const(by), Self::Pointer(object, at)) => {
-                let at = i64::from(at).wrapping_add(by as i64);
-                i32::try_from(at).map_or(Self::Unknown, |at| Self::Pointer(object, at))
-            }
-            (Self::Element(_) | Self::Pointer(..), Self::Element(_) | Self::Pointer(..)) => {
-                Self::Unknown
-            }
-            (Self::Element(array), _) | (_, Self::Element(array)) => Self::Element(array),
-            _ => Self::Unknown,
-        }
-    }
-
-    /// The kind of a 64-bit difference.
-    pub(crate) fn minus(self, other: Self) -> Self {
-        match other {
-            Self::Const(by) => self.plus(Self::Const(by.wrapping_neg())),
-            Self::Element(_) | Self::Pointer(..) => Self::Unknown,
-            _ => self.plus(Self::Unknown),
-        }
     }
 }

@@ -3,18 +3,14 @@
 use crate::{compile, configurations, for_each_seed, profile, valid};
 use ctwasm_samples::Sample;
 use ctwasm_tests::generate::{Profile, operators, program};
-use ctwasm_validate::{Features, Label, ModuleInfo, ValidModule, validate};
+use ctwasm_validate::{Features, Label, ValidModule, validate};
 use std::collections::BTreeSet;
 
-/// Verifies a module for each target and several CPUs, even if it has no secrets.
+/// Verifies a module for each target and several CPUs.
 pub(crate) fn verifies(module: &ValidModule, variant: u64) -> Result<(), String> {
-    let info = ModuleInfo {
-        has_secrets: true,
-        ..module.info().clone()
-    };
     for options in configurations(variant) {
         let image = compile(module, &options);
-        let report = ctwasm_verify::verify(&info, &image)
+        let report = ctwasm_verify::verify(module.info(), &image)
             .map_err(|error| format!("{options:?}: {error}"))?;
         assert_eq!(report.functions.len(), image.functions.len());
         assert_eq!(report.entries, image.entries.iter().flatten().count());
@@ -204,6 +200,27 @@ fn a_large_context_and_a_long_signature_verify() {
     verifies(&module, 0).unwrap_or_else(|error| panic!("{error}"));
 }
 
+/// A trampoline's frame must fit what the runtime sets aside for it, however many values there are.
+#[test]
+fn signatures_of_each_length_verify() {
+    for ty in ["i64", "f32", "v128", "i32 v128"] {
+        let lengths = (0..24).chain([100, 500]);
+        let function = |length| {
+            let types = format!("{ty} ").repeat(length);
+            format!(
+                r#"(func (export "both {length}") (param {types}) (result {types}) unreachable)
+                   (func (export "params {length}") (param {types}))
+                   (func (export "results {length}") (result {types}) unreachable)"#
+            )
+        };
+        let module = valid(&format!(
+            "(module {})",
+            lengths.map(function).collect::<String>()
+        ));
+        verifies(&module, 0).unwrap_or_else(|error| panic!("{error}"));
+    }
+}
+
 /// The tables are so long that aarch64 has no one `movz` for their lengths, and its branches and
 /// constants need islands.
 #[test]
@@ -253,7 +270,7 @@ fn an_access_that_is_always_out_of_bounds_verifies() {
     );
 }
 
-/// A loop that hands a secret down a chain of variables, which takes the analysis a round for each.
+/// A loop that hands a secret down a chain of variables, one link in each round.
 fn shift_register(length: usize) -> ValidModule {
     let locals = "s32 ".repeat(length);
     let moves: String = (1..length)
@@ -268,10 +285,51 @@ fn shift_register(length: usize) -> ValidModule {
 }
 
 #[test]
-fn the_work_for_a_function_is_bounded_by_its_size() {
-    verifies(&shift_register(1000), 0).unwrap_or_else(|error| panic!("{error}"));
-    let module = shift_register(4000);
-    let image = compile(&module, &configurations(0)[0]);
-    let error = ctwasm_verify::verify(module.info(), &image).unwrap_err();
-    assert_eq!(error.violation, ctwasm_verify::Violation::TooComplex);
+fn a_long_chain_of_variables_verifies() {
+    verifies(&shift_register(10_000), 0).unwrap_or_else(|error| panic!("{error}"));
+}
+
+/// Each way to make an index, at offsets and constants around the edges of the guards.
+#[test]
+fn each_form_of_address_verifies() {
+    let edges =
+        "0 1 2 0x7ff0 0x8000 0xffff 0x10000 0xfffff0 0x1000000 0x2000000 0x80000000 0xffffffff";
+    let computed = [
+        "(local.get 0)",
+        "(i32.wrap_i64 (local.get 1))",
+        "(i32.wrap_i64 (i64.shr_u (local.get 1) (i64.const 32)))",
+        "(i32.lt_u (local.get 0) (i32.const 7))",
+        "(i32.shl (local.get 0) (i32.const 3))",
+        "(i32.load8_s (local.get 0))",
+        "(i8x16.extract_lane_u 3 (local.get 2))",
+        "(i32x4.extract_lane 1 (local.get 2))",
+        "(i8x16.bitmask (local.get 2))",
+        "(i32.clz (local.get 0))",
+        "(select (i32.const 1) (i32.const -1) (local.get 0))",
+        "(table.size)",
+        "(memory.size)",
+    ];
+    // The sum is a constant that only Cranelift sees.
+    let constants = (edges.split(' '))
+        .map(|at| format!("(i32.xor (i32.const {at}) (i32.sub (local.get 0) (local.get 0)))"));
+    let indexes = computed.map(String::from).into_iter().chain(constants);
+    let functions: String = (indexes.enumerate())
+        .map(|(name, index)| {
+            let accesses: String = (edges.split(' '))
+                .map(|at| {
+                    format!(
+                        "(v128.store offset={at} {index} (v128.load32_splat offset={at} {index}))"
+                    )
+                })
+                .collect();
+            format!(
+                r#"(func (export "{name}") (param i32 i64 v128)
+                  (loop {accesses} (table.set {index} (table.get {index})) (call_indirect {index})
+                    (br_if 0 (local.get 0))))"#
+            )
+        })
+        .collect();
+    verifies_in_all_variants(&format!(
+        "(module (memory 0) (table 0 funcref) {functions})"
+    ));
 }

@@ -12,7 +12,7 @@ use ctwasm_verify::{Error, Report, Step};
 use serde_json::{Value, json};
 use std::path::PathBuf;
 
-/// Check that a module's machine code is constant-time
+/// Check that a module's machine code is constant-time and stays in its sandbox
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   ctwasm-jit verify sample:salsa20
@@ -56,7 +56,7 @@ impl Args {
             ))
         } else {
             output::line(format!(
-                "{}: has no secrets, so there is nothing to verify",
+                "{}: has no secrets; its sandbox is verified for {target}",
                 input.name
             ))
         }

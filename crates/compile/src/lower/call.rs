@@ -1,15 +1,21 @@
 //! Calls: direct, imported, indirect, and to the marker for `declassify`.
 
-use super::{Lowering, signature, trampoline};
+use super::{Lowering, signature};
 use crate::{Error, symbol, trap};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{ExtFuncData, ExternalName, InstBuilder, MemFlagsData, Value};
+use cranelift_codegen::ir::{
+    ExtFuncData, ExternalName, InstBuilder, MemFlagsData, TrapCode, Value,
+};
 use ctwasm_abi::{Role, func_ref};
-use ctwasm_validate::{FuncType, ValType};
+use ctwasm_validate::{FuncType, Trust, ValType};
 
-/// A function reference never changes, but may be read only after the test for null.
+/// A function reference never changes.
 const FUNC_REF: MemFlagsData = MemFlagsData::trusted().with_readonly();
+
+fn faults_if_null(code: TrapCode) -> MemFlagsData {
+    FUNC_REF.with_trap_code(Some(code))
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -22,7 +28,7 @@ impl Lowering<'_> {
         let ty = self.env.info.func_type(func);
         if func < self.env.info.imported.funcs {
             let reference = self.func_ref(func)?;
-            self.call_reference(reference, ty, kind);
+            self.call_reference(reference, FUNC_REF, ty, kind);
         } else {
             self.call_direct(Role::Wasm(func), ty, kind);
         }
@@ -30,26 +36,26 @@ impl Lowering<'_> {
     }
 
     pub(super) fn declassify(&mut self, ty: ValType) {
-        self.call_direct(
-            Role::Declassify(ty),
-            &trampoline::identity_type(ty),
-            Kind::Returning,
-        );
+        let identity = FuncType::new(Trust::Trusted, [ty], [ty.to_public()]);
+        self.call_direct(Role::Declassify(ty), &identity, Kind::Returning);
     }
 
     pub(super) fn call_indirect(&mut self, ty: u32, table: u32, kind: Kind) {
         let index = self.pop();
         let (flags, element) = self.table_element(table, index, trap::UNDEFINED_ELEMENT);
         let reference = self.b.ins().load(I64, flags, element, 0);
-        self.b.ins().trapz(reference, trap::UNINITIALIZED_ELEMENT);
+        let flags = faults_if_null(trap::UNINITIALIZED_ELEMENT);
         let actual = self
             .b
             .ins()
-            .load(I64, FUNC_REF, reference, func_ref::SIGNATURE as i32);
+            .load(I64, flags, reference, func_ref::SIGNATURE as i32);
         let expected = self.context_word(self.env.layout.signature(ty));
+        // A branch could be mispredicted, and run the callee with a secret in a public parameter.
         let differs = self.b.ins().icmp(IntCC::NotEqual, actual, expected);
-        self.b.ins().trapnz(differs, trap::BAD_SIGNATURE);
-        self.call_reference(reference, &self.env.info.types[ty as usize], kind);
+        let null = self.b.ins().iconst(I64, 0);
+        let checked = self.b.ins().select_spectre_guard(differs, null, reference);
+        let ty = &self.env.info.types[ty as usize];
+        self.call_reference(checked, faults_if_null(trap::BAD_SIGNATURE), ty, kind);
     }
 
     /// The address of a function's reference in the instance context.
@@ -82,16 +88,16 @@ impl Lowering<'_> {
         self.stack.extend(self.b.inst_results(call));
     }
 
-    fn call_reference(&mut self, reference: Value, ty: &FuncType, kind: Kind) {
+    fn call_reference(&mut self, reference: Value, flags: MemFlagsData, ty: &FuncType, kind: Kind) {
         self.record_caller();
         let code = self
             .b
             .ins()
-            .load(I64, FUNC_REF, reference, func_ref::CODE as i32);
+            .load(I64, flags, reference, func_ref::CODE as i32);
         let context = self
             .b
             .ins()
-            .load(I64, FUNC_REF, reference, func_ref::CONTEXT as i32);
+            .load(I64, flags, reference, func_ref::CONTEXT as i32);
         let signature = self.b.import_signature(signature(ty));
         let args = self.arguments(context, ty);
         let call = match kind {

@@ -7,7 +7,7 @@ use cranelift_codegen::ir::types::*;
 use cranelift_codegen::ir::{
     InstBuilder, InstructionData, MemFlags, MemFlagsData, Opcode, TrapCode, Value,
 };
-use ctwasm_abi::{Bounds, GUARD_SIZE, PAGE_SIZE, Request, region};
+use ctwasm_abi::{Bounds, PAGE_SIZE, Request, region};
 use wasmparser::{MemArg, MemArgTarget, Operator};
 
 /// The flags, the address and the offset of one of Cranelift's loads or stores.
@@ -211,20 +211,25 @@ impl Lowering<'_> {
             return (flags.with_notrap(), base, (index + offset) as i32);
         }
 
-        let index = self.b.ins().uextend(I64, index);
-        let address = self.b.ins().iadd(base, index);
-        if guarded && reach <= GUARD_SIZE {
-            return (flags, address, offset as i32);
+        let (mut index, mut offset) = (self.b.ins().uextend(I64, index), offset as i64);
+        let is_far = reach > self.env.options.bounds.unchecked_reach();
+        if is_far {
+            (index, offset) = (self.b.ins().iadd_imm_u(index, offset), 0);
         }
+        if is_far || !guarded {
+            (index, _) = self.clamp(index, layout.memory(memory));
+        }
+        (flags, self.b.ins().iadd(base, index), offset as i32)
+    }
 
-        // Null takes the place of an address outside the memory, with no branch to mispredict.
-        let length = self.region_field(layout.memory(memory), region::LENGTH);
-        let end = self.b.ins().iadd_imm_u(index, reach as i64);
-        let outside = self.b.ins().icmp(IntCC::UnsignedGreaterThan, end, length);
-        let address = self.b.ins().iadd_imm_u(address, offset as i64);
-        let null = self.b.ins().iconst(I64, 0);
-        let address = self.b.ins().select_spectre_guard(outside, null, address);
-        (flags, address, 0)
+    /// The lesser of `index` and the length of the memory or table at `offset` of the context, with
+    /// no branch to mispredict, and whether the index is out of bounds.
+    pub(super) fn clamp(&mut self, index: Value, offset: u32) -> (Value, Value) {
+        let length = self.region_field(offset, region::LENGTH);
+        let ins = self.b.ins();
+        let outside = ins.icmp(IntCC::UnsignedGreaterThanOrEqual, index, length);
+        let clamped = self.b.ins().select_spectre_guard(outside, length, index);
+        (clamped, outside)
     }
 
     /// The value of an `i32` that is a constant.

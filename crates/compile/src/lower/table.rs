@@ -3,7 +3,6 @@
 use super::Lowering;
 use crate::region::Region;
 use crate::trap;
-use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, MemFlagsData, TrapCode, Value};
 use ctwasm_abi::{Request, region};
@@ -63,15 +62,9 @@ impl Lowering<'_> {
     ) -> (MemFlagsData, Value) {
         let table = self.env.layout.table(table);
         let index = self.b.ins().uextend(I64, index);
-        let length = self.region_field(table, region::LENGTH);
-        let outside = self
-            .b
-            .ins()
-            .icmp(IntCC::UnsignedGreaterThanOrEqual, index, length);
+        // A mispredicted check reads the spare element instead.
+        let (index, outside) = self.clamp(index, table);
         self.b.ins().trapnz(outside, code);
-        // A mispredicted check reads the first element instead.
-        let zero = self.b.ins().iconst(I64, 0);
-        let index = self.b.ins().select_spectre_guard(outside, zero, index);
         let offset = self.b.ins().ishl_imm_u(index, 3);
         let base = self.region_field(table, region::BASE);
         let flags = Region::Tables.flags(self.b.func, MemFlagsData::trusted());

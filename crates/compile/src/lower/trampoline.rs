@@ -1,4 +1,4 @@
-//! The small functions around a module's own: into it, out of it, and the `declassify` marker.
+//! The small functions around a module's own: into it, and out of it to the host.
 
 use super::{context, enter, ir_type, signature};
 use crate::Error;
@@ -10,7 +10,7 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use ctwasm_abi::{Request, VALUE_SIZE};
-use ctwasm_validate::{FuncType, Trust, ValType};
+use ctwasm_validate::{FuncType, ValType};
 
 /// An array of values need not be aligned.
 const VALUES: MemFlagsData = MemFlagsData::new().with_notrap();
@@ -62,26 +62,6 @@ pub(crate) fn host(
     context::request(&mut b, params[0], Request::HostCall, &[values]);
     let results = load_values(&mut b, values, ty.results());
     b.ins().return_(&results);
-    b.finalize(isa.frontend_config());
-    Ok(())
-}
-
-/// The type of the marker for `declassify` at the secret type `ty`.
-pub(super) fn identity_type(ty: ValType) -> FuncType {
-    FuncType::new(Trust::Trusted, [ty], [ty.to_public()])
-}
-
-/// The marker for `declassify`.
-pub(crate) fn identity(
-    isa: &dyn TargetIsa,
-    ty: ValType,
-    function: &mut Function,
-    builder: &mut FunctionBuilderContext,
-) -> Result<(), Error> {
-    function.signature = signature(&identity_type(ty));
-    let mut b = FunctionBuilder::new(function, builder);
-    let params = enter(&mut b);
-    b.ins().return_(&params[1..]);
     b.finalize(isa.frontend_config());
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Function types as generated code compares them, by address, and their host trampolines.
 
-use super::os::Executable;
+use super::os::{self, Executable};
 use crate::error::{Error, ErrorKind, Result};
 use crate::intern::{Interned, Interner};
 use ctwasm_compile::Compiler;
@@ -42,6 +42,8 @@ impl Signature {
     pub(crate) fn attach_trampoline(&self, compiler: &Compiler) -> Result<()> {
         let code = (compiler.host_trampoline(self.ty()))
             .map_err(|error| Error::with(ErrorKind::Unsupported, error))?;
+        ctwasm_verify::verify_host_trampoline(os::ARCH, self.ty(), &code)
+            .map_err(|error| Error::with(ErrorKind::Verification, error))?;
         let mapped = Executable::new(&code)?;
         self.trampoline.get_or_init(|| mapped);
         Ok(())

@@ -1,14 +1,18 @@
 //! Jumps, calls and returns, and Cranelift's sequence for a jump table.
 
 use super::operands::{Lift, NZCV, READS_FLAGS, Result};
-use super::x;
-use crate::Violation;
+use super::registers::x;
 use crate::op::{Bytes, Callee, Compute, Condition, Flow, Op, Reg, low};
 use crate::target::direct;
+use crate::violation::Violation;
 use yaxpeax_arm::armv8::a64::Opcode::*;
 
 const NOP: u32 = 0xd503_201f;
 const CSDB: u32 = 0xd503_229f;
+/// `dsb sy` and `isb`.
+const FENCE: [u32; 2] = [0xd503_3f9f, 0xd503_3fdf];
+/// How many instructions the register allocator may put between a selection and its `csdb`.
+const MAX_MOVES: u32 = 128;
 /// `bti`, whose bits 6 and 7 say which jumps may land on it.
 const BTI: u32 = 0xd503_241f;
 
@@ -16,9 +20,22 @@ pub(super) fn condition(code: u8) -> Condition {
     match code {
         0 => Condition::Equal,
         1 => Condition::NotEqual,
+        2 => Condition::AboveOrEqual,
         3 => Condition::Below,
+        8 => Condition::Above,
+        9 => Condition::BelowOrEqual,
         _ => Condition::Other,
     }
+}
+
+/// Whether an instruction is one that the register allocator adds: a copy, a constant, or an
+/// access to the stack. None of them can make an address of a number that it does not know.
+fn only_moves(word: u32) -> bool {
+    let is = |mask: u32, bits: u32| word & mask == bits;
+    is(0xffe0_ffe0, 0xaa00_03e0)
+        || is(0xffe0_fc00, 0x4ea0_1c00)
+        || is(0x1f80_0000, 0x1280_0000)
+        || is(0x0a00_03e0, 0x0800_03e0)
 }
 
 impl Lift<'_> {
@@ -71,15 +88,31 @@ impl Lift<'_> {
         bytes.try_into().ok().map(u32::from_le_bytes)
     }
 
-    /// With the last index in `b`: `csel b, index, b, lo; adr a, table; ldrsw b, [a, b, uxtw 2];
-    /// add a, a, b; br a`, and perhaps a `csdb` after the first. If that starts here, lifts it and
-    /// returns the offset after it.
+    /// Whether a `csdb` comes before anything can act on this instruction's result.
+    pub(super) fn csdb_follows(&self) -> bool {
+        let mut words = (1..=MAX_MOVES).map_while(|index| self.word(index));
+        words.find(|word| !only_moves(*word)) == Some(CSDB)
+    }
+
+    /// If a barrier against all speculation starts here, lifts it and returns the offset after it.
+    #[inline]
+    pub(super) fn fence(&mut self) -> Option<u32> {
+        (self.word(0)? == FENCE[0] && self.word(1)? == FENCE[1]).then(|| {
+            self.out.instructions.push(self.offset + 4);
+            self.out.push(Op::Fence);
+            self.offset + 8
+        })
+    }
+
+    /// With the last index in `b`: `csel b, index, b, lo; csdb; adr a, table;
+    /// ldrsw b, [a, b, uxtw 2]; add a, a, b; br a`. If that starts here, lifts it and returns the
+    /// offset after it.
     #[inline]
     pub(super) fn jump_table(&mut self) -> Result<Option<u32>> {
-        if self.inst.opcode != CSEL {
+        if self.inst.opcode != CSEL || self.word(1) != Some(CSDB) {
             return Ok(None);
         }
-        let adr = if self.word(1) == Some(CSDB) { 2 } else { 1 };
+        let adr = 2;
         let Some((select, a)) = self.word(0).zip(self.word(adr)) else {
             return Ok(None);
         };
@@ -110,7 +143,6 @@ impl Lift<'_> {
         self.out
             .instructions
             .extend((self.offset + 4..next).step_by(4));
-        let targets = self.code.jump_table(next.into(), last)?;
         let [a, b, index] = [a, b, index].map(|number| x(number as u8));
         // The load reads only 32 bits of what was selected.
         self.out.push(
@@ -120,11 +152,8 @@ impl Lift<'_> {
         self.out
             .ops
             .extend([a, b].map(|dst| Compute::new(dst, &[], 8, Flow::All).into()));
-        self.out.push(Op::Table {
-            index: Reg::TEMP,
-            len: 4,
-            targets,
-        });
+        self.out
+            .jump_through(self.code, next.into(), Reg::TEMP, last)?;
         Ok(Some(next))
     }
 }

@@ -2,8 +2,8 @@
 
 use super::control::condition;
 use super::operands::{Lift, NZCV, READS_FLAGS, Result, WRITES_FLAGS};
-use crate::Violation;
 use crate::op::{Compute, Condition, FlagUse, Flow, Op, Reg};
+use crate::violation::Violation;
 use yaxpeax_arm::armv8::a64::Opcode::*;
 use yaxpeax_arm::armv8::a64::Operand;
 
@@ -29,12 +29,8 @@ impl Lift<'_> {
             }
             MOVZ | MOVN | MOVK => self.move_wide()?,
             ADR => {
-                self.code
-                    .get(self.relative(1)?, 1)
-                    .ok_or(Violation::UnknownAddress)?;
-                self.out.push(Op::Constants {
-                    dst: self.destination(0)?.0,
-                });
+                let (dst, _) = self.destination(0)?;
+                self.out.push(self.code.constants(dst, self.relative(1)?)?);
             }
 
             ADD => self.binary(Flow::Sum(0), NO_FLAGS)?,
@@ -49,7 +45,11 @@ impl Lift<'_> {
             ORR | EOR | BIC | ORN | EON => self.binary(Flow::Bytewise, NO_FLAGS)?,
             BICS => self.binary(Flow::Bytewise, WRITES_FLAGS)?,
             EXTR | SMULH | UMULH | SDIV | UDIV => self.binary(Flow::All, NO_FLAGS)?,
-            CSEL => self.binary(Flow::Select(self.condition(3)?), READS_FLAGS)?,
+            // A CPU may guess the flags, so the result tells nothing of them without a barrier.
+            CSEL if self.csdb_follows() => {
+                self.binary(Flow::Select(self.condition(3)?), READS_FLAGS)?
+            }
+            CSEL => self.binary(Flow::Select(Condition::Other), READS_FLAGS)?,
             CSINC | CSINV | CSNEG => self.binary(Flow::Carry, READS_FLAGS)?,
             CCMP | CCMN => {
                 let (a, len) = self.register(0)?;
@@ -77,11 +77,14 @@ impl Lift<'_> {
                     .immediate(3)
                     .filter(|bit| *bit < 64)
                     .ok_or(Violation::UnknownInstruction)?;
-                self.out.push(self.compute(
-                    &[self.register(1)?.0],
-                    highest as u8 / 8 + 1,
-                    Flow::All,
-                )?);
+                let (value, size) = self.register(1)?;
+                let is_shift_left =
+                    self.inst.opcode == UBFM && size == 8 && self.immediate(2) == Some(highest + 1);
+                let (len, flow) = match highest as u8 {
+                    highest @ 56.. if is_shift_left => (8, Flow::Shift(63 - highest)),
+                    highest => (highest / 8 + 1, Flow::All),
+                };
+                self.out.push(self.compute(&[value], len, flow)?);
             }
             BFM => {
                 let (old, len) = self.register(0)?;

@@ -1,9 +1,9 @@
 //! Loads and stores.
 
 use super::operands::{Lift, Result, size, vector_size, x_or_zero};
-use super::{v, x};
-use crate::Violation;
+use super::registers::{v, x};
 use crate::op::{Address, Compute, Flow, Op, Reg};
+use crate::violation::Violation;
 use yaxpeax_arm::armv8::a64::Opcode::*;
 use yaxpeax_arm::armv8::a64::Operand;
 

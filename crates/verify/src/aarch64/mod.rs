@@ -4,26 +4,18 @@ mod control;
 mod integer;
 mod memory;
 mod operands;
+mod registers;
 mod timing;
 mod vector;
 
-use crate::Violation;
 use crate::convention::Convention;
 use crate::op::Reg;
 use crate::target::{Code, Lifted, Lifter, Target};
+use crate::violation::Violation;
 use operands::Lift;
+use registers::{SP, v, x};
 use yaxpeax_arch::{Decoder, U8Reader};
 use yaxpeax_arm::armv8::a64::{InstDecoder, Instruction, Operand};
-
-const SP: Reg = x(31);
-
-const fn x(number: u8) -> Reg {
-    Reg::machine(number)
-}
-
-const fn v(number: u8) -> Reg {
-    Reg::machine(32 + number)
-}
 
 /// Cranelift's `tail` convention leaves `x0` and `x1` to exceptions.
 const INTEGERS: &[Reg] = &[x(2), x(3), x(4), x(5), x(6), x(7)];
@@ -32,6 +24,7 @@ pub(crate) static TARGET: Target = Target {
     registers: 64,
     convention: Convention {
         stack_pointer: SP,
+        frame_pointer: x(29),
         link: Some(x(30)),
         integer_arguments: INTEGERS,
         integer_results: INTEGERS,
@@ -82,7 +75,7 @@ impl Lifter for Front<'_> {
             code: self.0,
             out,
         };
-        if let Some(next) = lift.jump_table()? {
+        if let Some(next) = lift.jump_table()?.or_else(|| lift.fence()) {
             return Ok(next);
         }
         // Integer and vector instructions share names, and are told apart by their registers.

@@ -1,16 +1,16 @@
 //! The registers and immediates of a decoded instruction.
 
+use super::registers::{v, x};
 use super::timing::timing;
-use super::{v, x};
-use crate::Violation;
-use crate::op::{Compute, FlagUse, Flow, Op, Reg};
+use crate::op::{ALL_FLAGS, Compute, FlagUse, Flow, Op, Reg};
 use crate::target::{Code, Lifted};
+use crate::violation::Violation;
 use yaxpeax_arm::armv8::a64::{Instruction, Operand, SIMDSizeCode, ShiftStyle, SizeCode};
 
 pub(super) type Result<T> = std::result::Result<T, Violation>;
 
 /// The flags are written only together, so they are tracked as one.
-pub(super) const NZCV: u8 = 1;
+pub(super) const NZCV: u8 = ALL_FLAGS;
 pub(super) const READS_FLAGS: FlagUse = FlagUse {
     reads: NZCV,
     writes: 0,
@@ -148,6 +148,9 @@ impl Lift<'_> {
                 src,
                 len: read,
             },
+            _ if style == LSL && read == len => {
+                Compute::new(Reg::TEMP, &[src], len, Flow::Shift(amount)).into()
+            }
             _ => Compute::new(Reg::TEMP, &[src], read, Flow::All)
                 .out(len)
                 .into(),

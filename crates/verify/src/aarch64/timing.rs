@@ -24,6 +24,8 @@ pub(super) fn timing(opcode: Opcode) -> Timing {
         | CMHI | CMLE | CMLT | SHL | USHR | SSHR | SLI | SRI | SSHL | USHL | SHLL | SHLL2
         | SSHLL | SSHLL2 | USHLL | USHLL2 | SMULL | SMULL2 | UMULL | UMULL2 | UMLAL | UMLAL2
         | XTN | XTN2 => Timing::Constant,
+        AESE | AESD | AESMC | AESIMC | PMULL | PMULL2 | SHA256H | SHA256H2 | SHA256SU0
+        | SHA256SU1 => Timing::Constant,
 
         // Added: they move bits without interpreting them, as `umov` and `rev32` do.
         FMOV | REV64 => Timing::Constant,

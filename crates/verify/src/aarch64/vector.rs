@@ -5,10 +5,10 @@
 //! inputs, since a vector has one label.
 
 use super::operands::{Lift, READS_FLAGS, Result, WRITES_FLAGS, vector_size};
-use super::v;
-use crate::Violation;
+use super::registers::v;
 use crate::op::{Compute, Flow, Op, Reg};
-use yaxpeax_arm::armv8::a64::Opcode::*;
+use crate::violation::Violation;
+use yaxpeax_arm::armv8::a64::Opcode::{self, *};
 use yaxpeax_arm::armv8::a64::Operand;
 
 /// Whether an instruction reads its first operand as well.
@@ -16,6 +16,51 @@ use yaxpeax_arm::armv8::a64::Operand;
 enum First {
     Written,
     Updated,
+}
+
+/// Whether a known instruction reads `FPCR`, or writes `FPSR` as the saturating ones do too.
+fn uses_float_environment(opcode: Opcode) -> bool {
+    matches!(
+        opcode,
+        FADD | FSUB
+            | FMUL
+            | FDIV
+            | FMIN
+            | FMAX
+            | FABS
+            | FNEG
+            | FSQRT
+            | FRINTN
+            | FRINTP
+            | FRINTM
+            | FRINTZ
+            | FCMEQ
+            | FCMGE
+            | FCMGT
+            | FCMLE
+            | FCMLT
+            | FCMP
+            | FCVT
+            | FCVTL
+            | FCVTL2
+            | FCVTN
+            | FCVTN2
+            | FCVTZS
+            | FCVTZU
+            | SCVTF
+            | UCVTF
+            | SQADD
+            | UQADD
+            | SQSUB
+            | UQSUB
+            | SQRDMULH
+            | SQXTN
+            | SQXTN2
+            | SQXTUN
+            | SQXTUN2
+            | UQXTN
+            | UQXTN2
+    )
 }
 
 impl Lift<'_> {
@@ -56,6 +101,11 @@ impl Lift<'_> {
                 self.all(Updated, Flow::All)?
             }
 
+            AESMC | AESIMC | PMULL | PMULL2 => self.all(Written, Flow::All)?,
+            AESE | AESD | SHA256H | SHA256H2 | SHA256SU0 | SHA256SU1 => {
+                self.all(Updated, Flow::All)?
+            }
+
             FADD | FSUB | FMUL | FDIV | FMIN | FMAX | FABS | FNEG | FSQRT | FRINTN | FRINTP
             | FRINTM | FRINTZ | FCMEQ | FCMGE | FCMGT | FCMLE | FCMLT | FCVT | FCVTL | FCVTL2
             | FCVTN | FCVTZS | FCVTZU | SCVTF | UCVTF => self.all(Written, Flow::All)?,
@@ -67,6 +117,7 @@ impl Lift<'_> {
             _ => return Ok(false),
         };
         self.out.push(compute);
+        self.out.uses.floats |= uses_float_environment(self.inst.opcode);
         Ok(true)
     }
 

@@ -1,286 +1,236 @@
 //! The transfer rules of loads and stores: what lies at each kind of address.
 
-use super::{Machine, Step, Stop, require_public};
+use super::frame::Tracked;
+use super::machine::{Machine, Step, require, require_public, require_type};
 use crate::convention::size_of;
-use crate::op::{Address, Bytes, Reg, low};
-use crate::value::{Array, Function, Kind, Name, Object, Part, Value};
-use crate::words::Words;
-use crate::{Origin, Violation};
-use ctwasm_abi::{Bounds, Field, func_ref, region, store};
-use ctwasm_validate::{Label, ValType};
+use crate::kind::{Array, Function, Kind, MAX_INDEX, NULL, Object};
+use crate::op::{Address, Reg, low};
+use crate::subject::Unit;
+use crate::value::Value;
+use crate::violation::{Origin, Violation};
+use ctwasm_abi::{Bounds, Field, PAGE_SIZE, SPARE_ELEMENTS, func_ref, region, store};
+use ctwasm_validate::{Label, Mutability, ValType};
 
-/// No system that we support maps the first page, so an access to it faults.
-const NULL_PAGE: u64 = 4096;
+/// The function's own context.
+pub(super) const CONTEXT: Kind = Kind::Pointer(Object::Context, 0);
 
-/// A part of memory whose contents are tracked.
-#[derive(Clone, Copy)]
-pub(super) enum Tracked {
-    Stack,
-    Area,
+// An index that is clamped to a table's length reaches one element past the last.
+const _: () = assert!(SPARE_ELEMENTS >= 1);
+
+/// What an access has been shown to lie in.
+enum Target {
+    Tracked(Tracked, i32),
+    Memory(Label),
+    Constants,
+    /// An element of a table of this type.
+    Element(ValType),
+    /// The global with this index.
+    Global(u32),
+    /// Perhaps a field of one of the runtime's structures.
+    Field(Object, u32),
 }
 
 impl Machine<'_> {
     pub(super) fn load(&mut self, dst: Reg, address: Address, len: u8) -> Step {
-        let value = match self.resolve(address)? {
-            Kind::Pointer(Object::Stack, offset) => {
-                self.load_tracked(Tracked::Stack, offset, len)?
-            }
-            Kind::Pointer(Object::Area, offset) => self.load_tracked(Tracked::Area, offset, len)?,
-            Kind::Pointer(object, offset) => match self.global_at(object, offset, len) {
-                Some((global, Label::Secret)) => {
-                    Value::unknown(low(len), self.trails.start(Origin::Global(global)))
-                }
-                Some((_, Label::Public)) => Value::PUBLIC,
-                None => Value::public(
-                    self.field(object, offset, len)
-                        .ok_or(Violation::UnknownAddress)?,
-                ),
-            },
-            Kind::Element(Array::Memory(Label::Secret)) => {
+        let mut value = match self.resolve(address, len)? {
+            Target::Tracked(part, offset) => self.peek(part, offset, len)?,
+            Target::Memory(Label::Secret) => {
                 Value::unknown(low(len), self.trails.start(Origin::Memory))
             }
-            Kind::Element(Array::FuncTable) if len == 8 => {
-                Value::public(Kind::Pointer(Object::Reference(self.site), 0))
+            Target::Memory(Label::Public) | Target::Constants => Value::PUBLIC,
+            Target::Element(ValType::FuncRef) => {
+                Value::public(Kind::Pointer(Object::Loaded(self.site), 0))
             }
-            Kind::Element(_) => Value::PUBLIC,
-            _ => return Err(Violation::UnknownAddress.into()),
+            Target::Element(ty) => Value::public(Kind::of(ty)),
+            Target::Global(global) => match self.subject.info.globals[global as usize].content() {
+                ty if ty.is_secret() => {
+                    Value::unknown(low(len), self.trails.start(Origin::Global(global)))
+                }
+                ty => Value::public(Kind::of(ty)),
+            },
+            Target::Field(object, offset) => {
+                let kind = self.field(object, offset, len);
+                let kind = kind.ok_or(Violation::UnknownAddress)?;
+                if let Object::Loaded(_) | Object::Checked(..) = object {
+                    // It may be null, and no system that we support maps the first page.
+                    self.may_trap()?;
+                }
+                Value::public(kind)
+            }
         };
+        value.kind = value.kind.narrowed(len);
         self.mark(Reg::LOADED, &value);
         self.write(dst, value)
     }
 
     pub(super) fn store(&mut self, src: Reg, address: Address, len: u8) -> Step {
-        let place = self.resolve(address)?;
+        let target = self.resolve(address, len)?;
         let value = self.read_copy(src, len);
         self.mark(Reg::LOADED, &value);
-        let label = match place {
-            Kind::Pointer(Object::Stack, offset) => {
-                return self.spill(Tracked::Stack, offset, len, value);
+        match target {
+            Target::Tracked(part, offset) => {
+                let value = self.carried(value);
+                self.poke(part, offset, len, value)
             }
-            Kind::Pointer(Object::Area, offset) => {
-                return self.spill(Tracked::Area, offset, len, value);
+            Target::Memory(Label::Secret) => Ok(()),
+            Target::Memory(Label::Public) => require_public(value, Violation::SecretStored),
+            Target::Element(ty) => require_type(value, ty, Violation::SecretStored),
+            Target::Global(global) => {
+                let ty = self.subject.info.globals[global as usize];
+                require(
+                    ty.mutability() == Mutability::Var,
+                    Violation::UnknownAddress,
+                )?;
+                require_type(value, ty.content(), Violation::SecretStored)
             }
-            Kind::Pointer(Object::Store, offset) => match (offset as u32, len, value.kind) {
-                (store::STACK_MARK, 8, _)
-                | (store::CALLER, 8, Kind::Pointer(Object::Context, 0)) => Some(Label::Public),
-                _ => None,
-            },
-            Kind::Pointer(object, offset) => {
-                self.global_at(object, offset, len).map(|(_, label)| label)
+            Target::Field(Object::Store, store::STACK_MARK) if len == 8 => self.store_mark(value),
+            Target::Field(Object::Store, store::CALLER) if len == 8 && value.kind == CONTEXT => {
+                self.write(Reg::CALLER, value)
             }
-            Kind::Element(Array::Memory(label)) => Some(label),
-            Kind::Element(Array::FuncTable | Array::ExternTable) if len == 8 => Some(Label::Public),
-            _ => None,
-        };
-        match label.ok_or(Violation::UnknownAddress)? {
-            Label::Public => require_public(value, Violation::SecretStored),
-            Label::Secret => Ok(()),
+            Target::Field(..) | Target::Constants => Err(Violation::UnknownAddress.into()),
         }
     }
 
-    /// The kind of an address, which must be public.
+    /// What the `len` bytes at an address lie in. The address must be public.
     #[inline]
-    fn resolve(&mut self, address: Address) -> Step<Kind> {
+    fn resolve(&mut self, address: Address, len: u8) -> Step<Target> {
         let mut kind = self.read_public(address.base, low(8), Violation::SecretAddress)?;
-        if address.index != Reg::ZERO {
-            kind = kind.plus(
-                match self.read_public(address.index, low(8), Violation::SecretAddress)? {
-                    Kind::Const(index) => Kind::Const(index << address.shift),
-                    index if address.shift == 0 => index,
-                    _ => Kind::Unknown,
-                },
-            );
+        let index = self.read_public(address.index, low(8), Violation::SecretAddress)?;
+        let base = kind;
+        if index != NULL {
+            kind = kind.plus(index.shifted(address.shift));
         }
+        let end = |offset: u64| offset.saturating_add(len.into());
         match kind.plus(Kind::Const(address.offset as u64)) {
-            Kind::Const(..NULL_PAGE) => Err(Stop::End),
-            kind => Ok(kind),
+            Kind::Pointer(object, offset) => self.within(object, offset, len),
+            Kind::Near(Array::Memory(memory), offset) => self.in_memory(memory, false, end(offset)),
+            Kind::Within(Array::Memory(memory), over) => {
+                self.in_memory(memory, true, end(over.into()))
+            }
+            Kind::Near(Array::Image, offset) => {
+                let size = self.subject.image.code.len() as u64;
+                require(end(offset) <= size, Violation::OutOfBounds).map(|()| Target::Constants)
+            }
+            _ if is_array(base) => Err(Violation::OutOfBounds.into()),
+            _ => Err(Violation::UnknownAddress.into()),
         }
     }
 
-    /// The global whose value holds these bytes, and its label.
-    fn global_at(&self, object: Object, offset: i32, len: u8) -> Option<(u32, Label)> {
-        let offset = u32::try_from(offset).ok()?;
-        let (global, within) = match object {
-            Object::Global(global) => (global, offset),
-            Object::Context => match self.subject.layout.field_at(offset)? {
-                (Field::Global(global), within) => (global, within),
-                _ => return None,
-            },
-            _ => return None,
+    /// An access that ends at most `end` bytes past a memory's base, or `past_length` that many
+    /// past its length. All from the length to the end of the guard faults.
+    #[inline]
+    fn in_memory(&self, memory: u32, past_length: bool, end: u64) -> Step<Target> {
+        let (ty, bounds) = (
+            self.subject.info.memories[memory as usize],
+            self.subject.image.bounds,
+        );
+        let always_there = if past_length {
+            0
+        } else {
+            ty.minimum() * PAGE_SIZE
         };
-        let ty = self.subject.info.globals[global as usize].content();
-        (within + u32::from(len) <= size_of(ty).into()).then_some((global, ty.label()))
+        let guard_start = match bounds {
+            Bounds::Guard if !past_length => MAX_INDEX + 1,
+            _ => always_there,
+        };
+        require(
+            end <= guard_start + bounds.guard_size(),
+            Violation::OutOfBounds,
+        )?;
+        if end > always_there {
+            self.may_trap()?;
+        }
+        Ok(Target::Memory(ty.label()))
+    }
+
+    #[inline]
+    fn within(&self, object: Object, offset: i32, len: u8) -> Step<Target> {
+        let info = self.subject.info;
+        let (global, at) = match (object, u32::try_from(offset)) {
+            (Object::Stack, _) => return Ok(Target::Tracked(Tracked::Stack, offset)),
+            (Object::Area, _) => return Ok(Target::Tracked(Tracked::Area, offset)),
+            (Object::Elements(table) | Object::Element(table), at) => {
+                let ty = info.tables[table as usize];
+                let last = if object == Object::Elements(table) {
+                    ty.minimum()
+                } else {
+                    0
+                };
+                let fits = |at: u32| len == 8 && at.is_multiple_of(8) && u64::from(at / 8) <= last;
+                require(at.is_ok_and(fits), Violation::OutOfBounds)?;
+                return Ok(Target::Element(ty.element()));
+            }
+            (_, Err(_)) => return Err(Violation::UnknownAddress.into()),
+            (Object::Global(global), Ok(at)) => (global, at),
+            (Object::Context, Ok(at)) => match self.subject.layout.field_at(at) {
+                Some((Field::Global(global), at)) => (global, at),
+                _ => return Ok(Target::Field(object, at)),
+            },
+            (_, Ok(at)) => return Ok(Target::Field(object, at)),
+        };
+        let ty = info.globals[global as usize].content();
+        let fits = match Kind::of(ty) {
+            Kind::Unknown => at + u32::from(len) <= size_of(ty).into(),
+            // A part of a reference is none.
+            _ => (at, len) == (0, 8),
+        };
+        require(fits, Violation::UnknownAddress).map(|()| Target::Global(global))
     }
 
     /// What a load finds in one of the runtime's structures, all of which are public.
-    fn field(&self, object: Object, offset: i32, len: u8) -> Option<Kind> {
+    fn field(&self, object: Object, offset: u32, len: u8) -> Option<Kind> {
         let pointer = |object| Kind::Pointer(object, 0);
-        Some(match (object, u32::try_from(offset).ok()?, len) {
+        let length = |array| Kind::Clamped(array, 0);
+        Some(match (object, offset, len) {
             (Object::Context, offset, 8) => self.context_field(offset)?,
-            (Object::Store, store::STACK_LIMIT | store::STACK_MARK, 8) => Kind::Unknown,
+            (Object::Store, store::STACK_LIMIT, 8) => Kind::StackLimit(0),
+            (Object::Store, store::STACK_MARK, 8) => Kind::StackMark,
             (Object::Store, store::INTERRUPT, 8) => pointer(Object::Interrupt),
             (Object::Store, store::EXIT, 8) => Kind::Exit,
             (Object::Interrupt, 0, 4) => Kind::Unknown,
-            (Object::Region(array), region::BASE, 8) => Kind::Element(array),
-            (Object::Region(_), region::LENGTH, 4 | 8) => Kind::Unknown,
-            (Object::Reference(site), func_ref::SIGNATURE, 8) => Kind::SignatureOf(site),
-            (Object::Reference(site), offset, 8) => function_field(Function::Loaded(site), offset)?,
+            (Object::MemoryRegion(at), region::BASE, 8) => Kind::Near(Array::Memory(at), 0),
+            (Object::MemoryRegion(at), region::LENGTH, 4 | 8) => length(Array::Memory(at)),
+            (Object::TableRegion(at), region::BASE, 8) => pointer(Object::Elements(at)),
+            (Object::TableRegion(at), region::LENGTH, 4 | 8) => length(Array::Table(at)),
+            (Object::Loaded(site), func_ref::SIGNATURE, 8) => Kind::SignatureOf(site),
+            (Object::Loaded(_), offset, 8) => function_field(Function::Unchecked, offset)?,
+            (Object::Checked(site, ty), offset, 8) => {
+                function_field(Function::Checked(site, ty), offset)?
+            }
             _ => return None,
         })
     }
 
     fn context_field(&self, offset: u32) -> Option<Kind> {
         let (info, bounds) = (self.subject.info, self.subject.image.bounds);
-        let memory = |memory: u32| Array::Memory(info.memories[memory as usize].label());
         let object = match self.subject.layout.field_at(offset)? {
+            (Field::Store, 0) => Object::Store,
+            // A host function's context has no other field in common with an instance's.
+            _ if matches!(self.unit, Unit::Host(_)) => return None,
             (Field::FuncRef(func), func_ref::SIGNATURE) => {
                 return Some(Kind::Signature(info.funcs[func as usize]));
             }
             (Field::FuncRef(func), within) => return function_field(Function::Index(func), within),
             (Field::Signature(ty), 0) => return Some(Kind::Signature(ty)),
-            (Field::MemoryBase(index), 0) if bounds == Bounds::Guard => {
-                return Some(Kind::Element(memory(index)));
+            (Field::MemoryBase(memory), 0) if bounds == Bounds::Guard => {
+                return Some(Kind::Near(Array::Memory(memory), 0));
             }
-            (Field::Store, 0) => Object::Store,
-            (Field::Memory(index), 0) => Object::Region(memory(index)),
+            (Field::Memory(memory), 0) => Object::MemoryRegion(memory),
             (Field::ImportedGlobal(global), 0) => Object::Global(global),
-            (Field::Table(table), 0) => {
-                Object::Region(match info.tables[table as usize].element() {
-                    ValType::FuncRef => Array::FuncTable,
-                    _ => Array::ExternTable,
-                })
-            }
+            (Field::Table(table), 0) => Object::TableRegion(table),
             _ => return None,
         };
         Some(Kind::Pointer(object, 0))
     }
+}
 
-    /// Checks a new stack pointer, and forgets what it leaves behind: a callee or a signal handler
-    /// may overwrite that with a secret at any time.
-    pub(super) fn move_stack_pointer(&mut self, value: Value) -> Step {
-        require_public(value, Violation::SecretAddress)?;
-        match value.kind {
-            Kind::Pointer(Object::Stack, offset) if offset <= self.top && offset % 8 == 0 => {
-                if offset > self.stack_pointer()? {
-                    self.state.stack.truncate(self.top.abs_diff(offset) / 8);
-                }
-                Ok(())
-            }
-            _ => Err(Violation::Convention.into()),
-        }
-    }
-
-    /// The key of the word that holds the byte at `offset`, if `len` bytes from there are the
-    /// function's. The bytes that follow that word have the keys below.
-    #[inline]
-    fn key(&self, part: Tracked, offset: i32, len: u8) -> Step<u32> {
-        let (start, end) = match part {
-            Tracked::Stack => (self.stack_pointer()?, self.top),
-            Tracked::Area => (0, self.area_size),
-        };
-        match start <= offset && offset <= end - i32::from(len) {
-            true => Ok((end.abs_diff(offset) - 1) / 8),
-            false => Err(Violation::UnknownAddress.into()),
-        }
-    }
-
-    fn words(&mut self, part: Tracked) -> &mut Words {
-        match part {
-            Tracked::Stack => &mut self.state.stack,
-            Tracked::Area => &mut self.state.area,
-        }
-    }
-
-    #[inline]
-    fn word(&mut self, part: Tracked, key: u32) -> Value {
-        self.words(part).get(key).unwrap_or(self.stale(low(8)))
-    }
-
-    /// Loads from tracked memory. A word or a vector is named there as well as in the result.
-    fn load_tracked(&mut self, part: Tracked, offset: i32, len: u8) -> Step<Value> {
-        let mut value = self.peek(part, offset, len)?;
-        if len >= 8 && offset % 8 == 0 && self.give_name(&mut value, len) {
-            self.store_tracked(part, offset, len, value)?;
-        }
-        Ok(value)
-    }
-
-    /// The contents of tracked memory.
-    #[inline]
-    pub(super) fn peek(&mut self, part: Tracked, offset: i32, len: u8) -> Step<Value> {
-        let key = self.key(part, offset, len)?;
-        let skip = offset.rem_euclid(8) as u32;
-        let first = self.word(part, key);
-        if (skip, len) == (0, 8) {
-            return Ok(first);
-        }
-        let wanted = u32::from(low(len)) << skip;
-        let (mut secret, mut trail) = (0, first.trail);
-        let (mut zero, mut name) = (true, Name::NONE);
-        for index in 0..(skip + u32::from(len)).div_ceil(8) {
-            let word = if index == 0 {
-                first
-            } else {
-                self.word(part, key - index)
-            };
-            if secret == 0 {
-                trail = word.trail;
-            }
-            secret |= u32::from(word.secret) << (8 * index) & wanted;
-            zero &= word.kind == Kind::Const(0);
-            if (skip, len) == (0, 16)
-                && first.name.part == Part::Low
-                && word.name == first.name.with(Part::High)
-            {
-                name = first.name.with(Part::Whole);
-            }
-        }
-        let kind = if zero { Kind::Const(0) } else { Kind::Unknown };
-        Ok(Value {
-            secret: (secret >> skip) as Bytes,
-            kind,
-            name,
-            trail,
-        })
-    }
-
-    fn spill(&mut self, part: Tracked, offset: i32, len: u8, value: Value) -> Step {
-        let value = self.carried(value);
-        self.store_tracked(part, offset, len, value)
-    }
-
-    pub(super) fn store_tracked(
-        &mut self,
-        part: Tracked,
-        offset: i32,
-        len: u8,
-        value: Value,
-    ) -> Step {
-        let key = self.key(part, offset, len)?;
-        let skip = offset.rem_euclid(8) as u32;
-        let written = u32::from(low(len)) << skip;
-        let secret = u32::from(value.secret) << skip & written;
-        for index in 0..(skip + u32::from(len)).div_ceil(8) {
-            let part_of = |bytes: u32| (bytes >> (8 * index)) as Bytes & low(8);
-            let mut word = Value::unknown(part_of(secret), value.trail);
-            if part_of(written) != low(8) {
-                let old = self.word(part, key - index);
-                if word.secret == 0 {
-                    word.trail = old.trail;
-                }
-                word.secret |= old.secret & !part_of(written);
-            } else if skip == 0 {
-                word.name = value
-                    .name
-                    .with(if index == 0 { Part::Low } else { Part::High });
-                if len == 8 || value.kind == Kind::Const(0) {
-                    word.kind = value.kind;
-                }
-            }
-            self.words(part).set(key - index, word);
-        }
-        Ok(())
-    }
+fn is_array(kind: Kind) -> bool {
+    matches!(
+        kind,
+        Kind::Near(..)
+            | Kind::Within(..)
+            | Kind::Pointer(Object::Elements(_) | Object::Element(_), _)
+    )
 }
 
 fn function_field(function: Function, offset: u32) -> Option<Kind> {

@@ -1,61 +1,100 @@
-//! What is known at one point of a function.
+//! What is known at one point of a function: which cell each place holds.
 
+use super::words::{Cell, STALE, Words};
 use crate::op::Reg;
-use crate::value::{Kind, Site, Value};
-use crate::words::Words;
-use std::ops::{Index, IndexMut};
 
-/// See the module's documentation.
-#[derive(Clone, Default)]
-pub(super) struct State {
-    pub(super) registers: Box<[Value]>,
-    /// The stack arguments and the frame, by words from the top down. Absent words are stale.
-    pub(super) stack: Words,
-    /// The result area, likewise.
-    pub(super) area: Words,
-    /// By the site that loaded a function reference, the signature that it is known to have.
-    pub(super) checked: Words,
-    /// Names up to this one were given before the latest join, and have expired.
-    pub(super) expired: u64,
+/// A register, or a word of the result area or the stack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Place(u32);
+
+impl Place {
+    pub(super) fn word(key: u32) -> Self {
+        Self(Reg::COUNT as u32 + key)
+    }
+
+    fn key(self) -> Option<u32> {
+        self.0.checked_sub(Reg::COUNT as u32)
+    }
 }
 
-impl State {
-    /// Widens `self` to cover `other` too, and says whether that changed it.
-    pub(super) fn join(&mut self, other: &Self, work: &mut u64) -> bool {
-        let registers = self.registers.iter_mut().zip(&other.registers);
-        let lasting = registers.skip(Reg::FLAGS.0.into());
-        lasting.fold(false, |changed, (ours, theirs)| changed | ours.join(theirs))
-            | self.stack.join(&other.stack, work)
-            | self.area.join(&other.area, work)
-            | self.checked.join(&other.checked, work)
+impl From<Reg> for Place {
+    #[inline]
+    fn from(reg: Reg) -> Self {
+        Self(reg.0.into())
     }
+}
 
-    pub(super) fn note_checked(&mut self, reference: Site, ty: u32) {
-        self.checked
-            .set(reference, Value::public(Kind::Signature(ty)));
+/// What the comparisons so far have shown of the stack, in offsets from its pointer on entry.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Depth {
+    /// From here up, it is within its limit.
+    pub(super) allowed: i32,
+    /// From here up, the store's mark covers it, so it is also wiped.
+    pub(super) marked: i32,
+    /// An offset that is not above the mark.
+    pub(super) unmarked: Option<i32>,
+}
+
+impl Depth {
+    pub(super) fn join(&mut self, other: Self) {
+        self.allowed = self.allowed.max(other.allowed);
+        self.marked = self.marked.max(other.marked);
+        self.unmarked = self.unmarked.filter(|_| self.unmarked == other.unmarked);
     }
+}
 
-    /// The index of the type that a function reference is known to have.
-    pub(super) fn checked_type(&self, reference: Site) -> Option<u32> {
-        match self.checked.get(reference)?.kind {
-            Kind::Signature(ty) => Some(ty),
-            _ => None,
+/// See the module's documentation.
+#[derive(Clone)]
+pub(super) struct State {
+    pub(super) registers: [Cell; Reg::COUNT],
+    pub(super) words: Words,
+    /// Has a cell for each word whose kind a call makes untrue, and perhaps for others.
+    pub(super) expiring: Words,
+    pub(super) depth: Depth,
+}
+
+impl Default for State {
+    fn default() -> Self {
+        Self {
+            registers: [STALE; Reg::COUNT],
+            words: Words::default(),
+            expiring: Words::default(),
+            depth: Depth::default(),
         }
     }
 }
 
-impl Index<Reg> for State {
-    type Output = Value;
-
+impl State {
     #[inline]
-    fn index(&self, reg: Reg) -> &Value {
-        &self.registers[usize::from(reg.0)]
+    pub(super) fn get(&self, place: Place) -> Cell {
+        match place.key() {
+            None => self.registers[place.0 as usize],
+            Some(key) => self.words.get(key),
+        }
     }
-}
 
-impl IndexMut<Reg> for State {
     #[inline]
-    fn index_mut(&mut self, reg: Reg) -> &mut Value {
-        &mut self.registers[usize::from(reg.0)]
+    pub(super) fn set(&mut self, place: Place, cell: Cell) {
+        match place.key() {
+            None => self.registers[place.0 as usize] = cell,
+            Some(key) => self.words.set(key, cell),
+        }
+    }
+
+    /// Makes stale the registers that do not outlive a join of paths.
+    pub(super) fn forget_temporaries(&mut self) {
+        self.registers[..Reg::FLAGS.0.into()].fill(STALE);
+    }
+
+    /// Visits each lasting place that is not stale here and has another cell in `other`, with that
+    /// cell. Returns a measure of the work.
+    pub(super) fn diff(&self, other: &Self, mut visit: impl FnMut(Place, Cell)) -> usize {
+        for reg in Reg::FLAGS.0.into()..Reg::COUNT {
+            let (ours, theirs) = (self.registers[reg], other.registers[reg]);
+            if ours != theirs && ours != STALE {
+                visit(Place(reg as u32), theirs);
+            }
+        }
+        (self.words).diff(&other.words, |key, cell| visit(Place::word(key), cell))
     }
 }

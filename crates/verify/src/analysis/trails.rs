@@ -1,7 +1,8 @@
 //! The record of how secrets moved, from which an error's path is read.
 
-use crate::Origin;
-use crate::value::{Site, Trail};
+use crate::kind::Site;
+use crate::value::Trail;
+use crate::violation::Origin;
 
 /// For each operation, the secret that first reached it. A trail is the last operation that a
 /// secret went through or, past the operations, its origin. A link is set once, and only to a trail

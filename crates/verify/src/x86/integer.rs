@@ -1,10 +1,10 @@
 //! The instructions on general-purpose registers.
 
 use super::control::condition;
-use super::operands::{Lift, Result, register};
-use super::{RAX, RDX, RSP};
-use crate::Violation;
+use super::operands::{Lift, Result};
+use super::registers::{RAX, RDX, RSP};
 use crate::op::{Address, Compute, Flow, Op, Reg};
+use crate::violation::Violation;
 use iced_x86::Mnemonic::*;
 
 impl Lift<'_> {
@@ -35,6 +35,9 @@ impl Lift<'_> {
             Andn => self.rest(Flow::Bytewise)?,
             Blsi | Blsr | Blsmsk => self.rest(Flow::Carry)?,
             Movsx | Movsxd | Movbe | Rorx | Lzcnt | Tzcnt | Popcnt => self.rest(Flow::All)?,
+            Shl if self.size(0)? == 8 && !self.is_register(1) => {
+                self.shift(Flow::Shift(self.inst.immediate8() % 64))?
+            }
             Shl | Shlx => self.shift(Flow::Carry)?,
             Shr | Sar | Rol | Ror | Shld | Shrd | Shrx | Sarx | Bzhi => self.shift(Flow::All)?,
 
@@ -42,7 +45,10 @@ impl Lift<'_> {
             Imul if self.inst.op_count() == 2 => self.in_place(Flow::Carry)?,
             Imul | Mul if self.size(0)? == 1 => self.multiply_bytes()?,
             Imul | Mul => self.two_results([RAX, Reg::ZERO], 0, [RAX, RDX])?,
-            Div | Idiv => self.two_results([RAX, RDX], 0, [RAX, RDX])?,
+            Div | Idiv => {
+                self.out.push(Op::MayTrap);
+                self.two_results([RAX, RDX], 0, [RAX, RDX])?;
+            }
             Mulx => {
                 let (high, low) = (self.source(0)?, self.source(1)?);
                 self.two_results([RDX, Reg::ZERO], 2, [low, high])?;
@@ -105,10 +111,8 @@ impl Lift<'_> {
     fn lea(&mut self) -> Result<()> {
         let len = self.size(0)?;
         if let Some(offset) = self.relative().filter(|_| len == 8) {
-            self.code.get(offset, 1).ok_or(Violation::UnknownAddress)?;
-            self.out.push(Op::Constants {
-                dst: self.destination()?,
-            });
+            self.out
+                .push(self.code.constants(self.destination()?, offset)?);
             return Ok(());
         }
         let Address {
@@ -119,14 +123,14 @@ impl Lift<'_> {
         } = self.address()?;
         if shift != 0 {
             self.out
-                .push(Compute::new(Reg::TEMP2, &[index], len, Flow::Carry));
+                .push(Compute::new(Reg::TEMP2, &[index], len, Flow::Shift(shift)));
             index = Reg::TEMP2;
         }
         self.result(&[base, index], len, Flow::Sum(offset))
     }
 
     fn push_or_pop(&mut self) -> Result<()> {
-        let (reg, address) = (register(self.inst.op0_register())?, Address::at(RSP, 0));
+        let (reg, address) = (self.register(0)?, Address::at(RSP, 0));
         let step = |by| Op::from(Compute::new(RSP, &[RSP], 8, Flow::Sum(by)));
         let ops = match self.inst.stack_pointer_increment() {
             -8 if reg != RSP => [

@@ -1,40 +1,28 @@
 //! The front end for x86-64.
 
 mod control;
+mod decoder;
 mod integer;
 mod operands;
+mod registers;
+mod table;
 mod timing;
 mod vector;
+mod wide;
 
-use crate::Violation;
 use crate::convention::Convention;
-use crate::op::Reg;
-use crate::target::{Code, Lifted, Lifter, Target};
-use iced_x86::{Decoder, DecoderOptions, Formatter, Instruction, IntelFormatter, Register};
+use crate::target::{Lifted, Lifter, Target};
+use crate::violation::Violation;
+use decoder::Front;
+use iced_x86::{Decoder, DecoderOptions, Formatter, IntelFormatter, Register};
 use operands::Lift;
-
-const RAX: Reg = Reg::machine(0);
-const RCX: Reg = Reg::machine(1);
-const RDX: Reg = Reg::machine(2);
-const RBX: Reg = Reg::machine(3);
-const RSP: Reg = Reg::machine(4);
-const RBP: Reg = Reg::machine(5);
-const RSI: Reg = Reg::machine(6);
-const RDI: Reg = Reg::machine(7);
-
-/// `r8` to `r15`.
-const fn r(number: u8) -> Reg {
-    Reg::machine(number)
-}
-
-const fn xmm(number: u8) -> Reg {
-    Reg::machine(16 + number)
-}
+use registers::*;
 
 pub(crate) static TARGET: Target = Target {
-    registers: 32,
+    registers: 48,
     convention: Convention {
         stack_pointer: RSP,
+        frame_pointer: RBP,
         link: None,
         integer_arguments: &[RDI, RSI, RDX, RCX, r(8), r(9)],
         integer_results: &[RAX, RCX, RDX, RSI, RDI, r(8), r(9), r(10)],
@@ -59,36 +47,6 @@ pub(crate) static TARGET: Target = Target {
     register_name,
 };
 
-struct Front<'a> {
-    code: Code<'a>,
-    decoder: Decoder<'a>,
-}
-
-impl<'a> Front<'a> {
-    fn new(code: Code<'a>) -> Self {
-        // AMD honours an operand-size prefix on a jump and Intel ignores it. Decoded AMD's way, such
-        // a jump is a 16-bit one, which is refused.
-        Self {
-            code,
-            decoder: Decoder::new(64, code.bytes, DecoderOptions::AMD),
-        }
-    }
-
-    /// The instruction at an offset of the image. It is invalid if the function ends first.
-    fn decode(&mut self, offset: u32) -> Instruction {
-        let mut instruction = Instruction::default();
-        if self
-            .decoder
-            .set_position((offset - self.code.start) as usize)
-            .is_ok()
-        {
-            self.decoder.set_ip(offset.into());
-            self.decoder.decode_out(&mut instruction);
-        }
-        instruction
-    }
-}
-
 impl Lifter for Front<'_> {
     fn lift(&mut self, offset: u32, out: &mut Lifted) -> Result<u32, Violation> {
         let instruction = self.decode(offset);
@@ -96,7 +54,11 @@ impl Lifter for Front<'_> {
             return Ok(next);
         }
         let mut lift = Lift::new(&instruction, self.code, out)?;
-        if !(lift.integer()? || lift.vector()? || lift.control()?) {
+        let known = match lift.is_wide() {
+            true => lift.wide()?,
+            false => lift.integer()? || lift.control()? || lift.vector()?,
+        };
+        if !known {
             return Err(Violation::UnknownInstruction);
         }
         Ok(instruction.next_ip32())
@@ -122,10 +84,8 @@ fn text(bytes: &[u8], offset: u32) -> Option<String> {
 }
 
 fn register_name(number: u8) -> String {
-    let register = match number.checked_sub(16) {
-        Some(vector) => Register::XMM0 + u32::from(vector),
-        None => Register::RAX + u32::from(number),
-    };
+    let first = [Register::RAX, Register::XMM0, Register::YMM0][usize::from(number / 16)];
+    let register = first + u32::from(number % 16);
     IntelFormatter::new().format_register(register).to_owned()
 }
 

@@ -1,41 +1,28 @@
 //! Reading and writing the operands of an instruction, whether registers, memory or immediates.
 
+use super::registers::{register, status, upper, xmm};
 use super::timing::timing;
-use super::xmm;
-use crate::Violation;
 use crate::op::{Address, Compute, FlagUse, Flow, Op, Reg};
 use crate::target::{Code, Lifted};
+use crate::violation::Violation;
 use iced_x86::{Instruction, OpKind, Register};
 
 pub(super) type Result<T> = std::result::Result<T, Violation>;
 
-/// The six status flags, which are the low bits of iced's masks.
-pub(super) const STATUS_FLAGS: u32 = 0x3f;
+/// Which 16 bytes an operand of 32 stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Half {
+    Lower,
+    Upper,
+}
 
 /// The lifting of one instruction.
 pub(super) struct Lift<'a> {
     pub(super) inst: &'a Instruction,
     pub(super) code: Code<'a>,
     pub(super) out: &'a mut Lifted,
-}
-
-/// The register that holds `register` in its low bytes. So `ah` has none, and nor do the wide
-/// vector registers, since only their low 16 bytes are tracked.
-#[inline]
-pub(super) fn register(register: Register) -> Result<Reg> {
-    let number = |first: Register| register as u8 - first as u8;
-    let within = |first, last| (first..=last).contains(&register);
-    Ok(if within(Register::RAX, Register::R15) {
-        Reg::machine(number(Register::RAX))
-    } else if within(Register::EAX, Register::R15D) {
-        Reg::machine(number(Register::EAX))
-    } else if within(Register::XMM0, Register::XMM15) {
-        xmm(number(Register::XMM0))
-    } else if register.is_gpr() && !within(Register::AH, Register::BH) {
-        Reg::machine(register.full_register().number() as u8)
-    } else {
-        return Err(Violation::UnknownInstruction);
-    })
+    /// Without one, an operand of 32 bytes is refused.
+    pub(super) half: Option<Half>,
 }
 
 impl<'a> Lift<'a> {
@@ -50,7 +37,12 @@ impl<'a> Lift<'a> {
             || inst.is_broadcast();
         match modified {
             true => Err(Violation::UnknownInstruction),
-            false => Ok(Self { inst, code, out }),
+            false => Ok(Self {
+                inst,
+                code,
+                out,
+                half: None,
+            }),
         }
     }
 
@@ -69,6 +61,19 @@ impl<'a> Lift<'a> {
             && self.inst.op_register(a) == self.inst.op_register(b)
     }
 
+    /// The register of an operand.
+    #[inline]
+    pub(super) fn register(&self, operand: u32) -> Result<Reg> {
+        let whole = self.inst.op_register(operand);
+        match self.half {
+            Some(half) if (Register::YMM0..=Register::YMM15).contains(&whole) => Ok(match half {
+                Half::Lower => xmm(whole.number() as u8),
+                Half::Upper => upper(whole.number() as u8),
+            }),
+            _ => register(whole),
+        }
+    }
+
     /// The size in bytes of a register or memory operand.
     #[inline]
     pub(super) fn size(&self, operand: u32) -> Result<u8> {
@@ -79,6 +84,7 @@ impl<'a> Lift<'a> {
         };
         match size {
             1 | 2 | 4 | 8 | 16 => Ok(size as u8),
+            32 if self.half.is_some() => Ok(16),
             _ => Err(Violation::UnknownInstruction),
         }
     }
@@ -96,7 +102,7 @@ impl<'a> Lift<'a> {
             _ if part.is_gpr64() => register(part),
             _ => Err(Violation::UnknownAddress),
         };
-        let offset = i32::try_from(self.inst.memory_displacement64() as i64);
+        let offset = i32::try_from(self.displacement());
         Ok(Address {
             base: part(self.inst.memory_base())?,
             index: part(self.inst.memory_index())?,
@@ -107,7 +113,13 @@ impl<'a> Lift<'a> {
 
     /// The offset in the image of a memory operand that is relative to the instruction.
     pub(super) fn relative(&self) -> Option<i64> {
-        (self.inst.memory_base() == Register::RIP).then(|| self.inst.memory_displacement64() as i64)
+        (self.inst.memory_base() == Register::RIP).then(|| self.displacement())
+    }
+
+    #[inline]
+    fn displacement(&self) -> i64 {
+        let is_upper = self.half == Some(Half::Upper) && self.inst.memory_size().size() == 32;
+        (self.inst.memory_displacement64() as i64).wrapping_add(if is_upper { 16 } else { 0 })
     }
 
     /// Loads the memory operand, zero-extended.
@@ -131,7 +143,7 @@ impl<'a> Lift<'a> {
     #[inline]
     pub(super) fn source(&mut self, operand: u32) -> Result<Reg> {
         match self.inst.op_kind(operand) {
-            OpKind::Register => register(self.inst.op_register(operand)),
+            OpKind::Register => self.register(operand),
             OpKind::Memory => self.load(Reg::LOADED, operand).map(|()| Reg::LOADED),
             _ => self
                 .immediate(operand)
@@ -156,7 +168,7 @@ impl<'a> Lift<'a> {
     #[inline]
     pub(super) fn destination(&self) -> Result<Reg> {
         match self.is_register(0) && self.size(0)? >= 4 {
-            true => register(self.inst.op0_register()),
+            true => self.register(0),
             false => Ok(Reg::TEMP),
         }
     }
@@ -182,7 +194,7 @@ impl<'a> Lift<'a> {
                 len,
             }
         } else {
-            match register(self.inst.op0_register())? {
+            match self.register(0)? {
                 dst if len < 4 => Op::insert(dst, dst, 0, src, 0, len),
                 dst => Op::Copy { dst, src, len },
             }
@@ -218,7 +230,6 @@ impl<'a> Lift<'a> {
     pub(super) fn compute(&self, dst: Reg, inputs: &[Reg], len: u8, flow: Flow) -> Compute {
         // An undefined flag may well keep its value.
         let undefined = self.inst.rflags_undefined();
-        let status = |flags: u32| (flags & STATUS_FLAGS) as u8;
         let flags = FlagUse {
             reads: status(self.inst.rflags_read()),
             writes: status(self.inst.rflags_modified() & !undefined),

@@ -1,8 +1,9 @@
 //! Checks the lifting against iced's own account of what each instruction reads and writes.
 
 use super::*;
-use crate::op::Op;
-use iced_x86::{InstructionInfoFactory, OpAccess};
+use crate::op::{Op, Reg};
+use crate::target::Code;
+use iced_x86::{InstructionInfoFactory, Mnemonic, OpAccess};
 use std::collections::BTreeSet;
 
 /// The registers that some operations read and write, and whether they load and store.
@@ -22,7 +23,7 @@ fn effects(ops: &[Op]) -> Option<Effects> {
     let mut effects = Effects::default();
     for op in ops {
         let (reads, write) = match *op {
-            Op::Const { dst, .. } | Op::Constants { dst } => (vec![], dst),
+            Op::Const { dst, .. } | Op::Constants { dst, .. } => (vec![], dst),
             Op::SetUnlessEqual { dst } => (vec![dst], dst),
             Op::Copy { dst, src, .. } => (vec![src], dst),
             Op::Pick { dst, a, b, .. } => (vec![a, b], dst),
@@ -31,6 +32,7 @@ fn effects(ops: &[Op]) -> Option<Effects> {
             Op::Store { src, address, .. } => {
                 (vec![src, address.base, address.index], Reg::DISCARD)
             }
+            Op::MayTrap => continue,
             _ => return None,
         };
         effects.loads |= matches!(op, Op::Load { .. });
@@ -94,6 +96,14 @@ fn lifting_misses_no_operand_that_the_decoder_knows_of() {
 
         let operands: Vec<_> = (0..inst.op_count()).map(|i| inst.op_register(i)).collect();
         let cancels = matches!(operands[..], [.., a, b] if a == b);
+        // The planted leaks check which halves these read.
+        let picks_halves = matches!(
+            inst.mnemonic(),
+            Mnemonic::Vextracti128
+                | Mnemonic::Vinserti128
+                | Mnemonic::Vperm2i128
+                | Mnemonic::Vzeroupper
+        );
         let info = factory.info(&inst);
         let mut written = BTreeSet::new();
         for used in info
@@ -103,9 +113,18 @@ fn lifting_misses_no_operand_that_the_decoder_knows_of() {
         {
             let full = used.register().full_register();
             let number = full.number() as u8 + if full.is_gpr() { 0 } else { 16 };
-            let missed = reads(used.access()) && !effects.reads.contains(&number);
-            assert!(!missed || cancels, "`{}` reads {full:?}", text());
-            written.extend(writes(used.access()).then_some(number));
+            let has_upper = used.register().size() > 16;
+            let halves = [number, number + 16].into_iter();
+            let halves = halves.take(1 + usize::from(has_upper));
+            let missed = halves.clone().any(|half| !effects.reads.contains(&half));
+            assert!(
+                !(missed && reads(used.access())) || cancels || picks_halves,
+                "`{}` reads {full:?}",
+                text()
+            );
+            // Only the upper halves are cleared, but iced has no name for them.
+            let kept = usize::from(inst.mnemonic() == Mnemonic::Vzeroupper);
+            written.extend(halves.skip(kept).filter(|_| writes(used.access())));
         }
         assert_eq!(effects.writes, written, "what `{}` writes", text());
         if inst.memory_base() != Register::RIP {

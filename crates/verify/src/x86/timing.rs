@@ -40,7 +40,12 @@ pub(super) fn timing(mnemonic: Mnemonic) -> Timing {
         | Vpmovmskb | Psllw | Vpsllw | Pslld | Vpslld | Psllq | Vpsllq | Psrlw | Vpsrlw | Psrld
         | Vpsrld | Psrlq | Vpsrlq | Psraw | Vpsraw | Psrad | Vpsrad | Pmovsxbw | Vpmovsxbw
         | Pmovsxwd | Vpmovsxwd | Pmovsxdq | Vpmovsxdq | Pmovzxbw | Vpmovzxbw | Pmovzxwd
-        | Vpmovzxwd | Pmovzxdq | Vpmovzxdq => Timing::Constant,
+        | Vpmovzxwd | Pmovzxdq | Vpmovzxdq | Pslldq | Vpslldq | Psrldq | Vpsrldq => {
+            Timing::Constant
+        }
+        Aesenc | Vaesenc | Aesenclast | Vaesenclast | Aesdec | Vaesdec | Aesdeclast
+        | Vaesdeclast | Aesimc | Vaesimc | Pclmulqdq | Vpclmulqdq | Sha256msg1 | Sha256msg2
+        | Sha256rnds2 => Timing::Constant,
 
         // Added: `sar` without flags, and a load or store fused with `bswap`.
         Sarx | Movbe => Timing::Constant,

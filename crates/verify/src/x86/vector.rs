@@ -4,10 +4,10 @@
 //! it has not initialised. So whatever moves lanes is followed byte by byte. For the rest it is
 //! enough that each byte of the result depends on all inputs, since a vector has one label.
 
-use super::operands::{Lift, Result};
-use super::xmm;
-use crate::Violation;
+use super::operands::{Half, Lift, Result};
+use super::registers::{upper, xmm};
 use crate::op::{Flow, Op, Reg, ZEROED};
+use crate::violation::Violation;
 use iced_x86::EncodingKind;
 use iced_x86::Mnemonic::*;
 
@@ -15,41 +15,48 @@ impl Lift<'_> {
     /// Lifts the instruction if it is one of these, and says whether it was.
     #[inline]
     pub(super) fn vector(&mut self) -> Result<bool> {
-        Ok(self.vector_move()? || self.vector_integer()? || self.float()?)
+        let known = self.within_halves()? || self.narrow()? || self.float()?;
+        let compares = matches!(self.inst.mnemonic(), Vptest | Vucomiss | Vucomisd);
+        if known && !compares {
+            self.clear_upper_half();
+        }
+        Ok(known)
+    }
+
+    /// A write to 16 bytes of a register clears the rest, except in the encodings of SSE.
+    pub(super) fn clear_upper_half(&mut self) {
+        let written = self.inst.op0_register();
+        if written.is_xmm() && self.inst.encoding() != EncodingKind::Legacy {
+            let dst = upper(written.number() as u8);
+            self.out.push(Op::Const { dst, value: 0 });
+        }
+    }
+
+    /// The instructions that, on 32 bytes, do to each half what they do to 16.
+    pub(super) fn within_halves(&mut self) -> Result<bool> {
+        Ok(self.vector_move()? || self.vector_integer()?)
+    }
+
+    /// The two bits of the immediate that belong to a lane.
+    fn field(&self) -> impl Fn(u8) -> u8 + use<> {
+        let imm = self.inst.immediate8();
+        move |lane| imm >> (2 * (lane % 4)) & 3
     }
 
     fn vector_move(&mut self) -> Result<bool> {
-        let imm = self.inst.immediate8();
-        let field = |lane: u8| imm >> (2 * (lane % 4)) & 3;
+        let (imm, field) = (self.inst.immediate8(), self.field());
         match self.inst.mnemonic() {
             Movdqa | Vmovdqa | Movdqu | Vmovdqu | Movaps | Vmovaps | Movups | Vmovups | Movapd
             | Vmovapd | Movupd | Vmovupd => self.move_low(16)?,
-            Movd | Vmovd => self.move_low(4)?,
-            Movq | Vmovq => self.move_low(8)?,
-            Movss | Vmovss => self.move_scalar(4)?,
-            Movsd | Vmovsd => self.move_scalar(8)?,
-
-            Pinsrb | Vpinsrb => self.insert(1)?,
-            Pinsrw | Vpinsrw => self.insert(2)?,
-            Pinsrd | Vpinsrd => self.insert(4)?,
-            Pinsrq | Vpinsrq => self.insert(8)?,
-            Pextrb | Vpextrb => self.extract(1)?,
-            Pextrw | Vpextrw => self.extract(2)?,
-            Pextrd | Vpextrd => self.extract(4)?,
-            Pextrq | Vpextrq => self.extract(8)?,
-            Insertps | Vinsertps => {
-                let from = if self.is_memory(self.first_input() + 1) {
-                    0
+            Vbroadcasti128 => self.move_low(16)?,
+            Vpblendd => {
+                let imm = if self.half == Some(Half::Upper) {
+                    imm >> 4
                 } else {
-                    field(3)
+                    imm
                 };
-                self.shuffle_two(4, |lane| match lane {
-                    _ if imm >> lane & 1 != 0 => ZEROED,
-                    _ if lane == field(2) => 4 + from,
-                    _ => lane,
-                })?;
+                self.shuffle_two(4, |i| i + 4 * (imm >> i & 1))?;
             }
-
             Vpbroadcastb => self.shuffle_one(1, |_| 0)?,
             Vpbroadcastw => self.shuffle_one(2, |_| 0)?,
             Vpbroadcastd | Vbroadcastss => self.shuffle_one(4, |_| 0)?,
@@ -58,7 +65,6 @@ impl Lift<'_> {
             Pshuflw | Vpshuflw => self.shuffle_one(2, |i| if i < 4 { field(i) } else { i })?,
             Pshufhw | Vpshufhw => self.shuffle_one(2, |i| if i < 4 { i } else { 4 + field(i) })?,
             Shufps | Vshufps => self.shuffle_two(4, |i| i / 2 * 4 + field(i))?,
-            Shufpd | Vshufpd => self.shuffle_two(8, |i| 2 * i + (imm >> i & 1))?,
             Pblendw | Vpblendw => self.shuffle_two(2, |i| i + 8 * (imm >> i & 1))?,
             Punpcklbw | Vpunpcklbw => self.interleave(1, 0)?,
             Punpcklwd | Vpunpcklwd => self.interleave(2, 0)?,
@@ -90,28 +96,77 @@ impl Lift<'_> {
             | Vpaddsb | Paddsw | Vpaddsw | Paddusb | Vpaddusb | Paddusw | Vpaddusw | Psubb
             | Vpsubb | Psubw | Vpsubw | Psubd | Vpsubd | Psubq | Vpsubq | Psubsb | Vpsubsb
             | Psubsw | Vpsubsw | Psubusb | Vpsubusb | Psubusw | Vpsubusw | Phaddw | Vphaddw
-            | Phaddd | Vphaddd | Pavgb | Vpavgb | Pavgw | Vpavgw | Pmullw | Vpmullw | Pmulld
-            | Vpmulld | Pmulhw | Vpmulhw | Pmulhuw | Vpmulhuw | Pmulhrsw | Vpmulhrsw | Pmuldq
-            | Vpmuldq | Pmuludq | Vpmuludq | Pmaddwd | Vpmaddwd | Pmaddubsw | Vpmaddubsw
-            | Pminsb | Vpminsb | Pminsw | Vpminsw | Pminsd | Vpminsd | Pminub | Vpminub
-            | Pminuw | Vpminuw | Pminud | Vpminud | Pmaxsb | Vpmaxsb | Pmaxsw | Vpmaxsw
-            | Pmaxsd | Vpmaxsd | Pmaxub | Vpmaxub | Pmaxuw | Vpmaxuw | Pmaxud | Vpmaxud
-            | Pcmpgtb | Vpcmpgtb | Pcmpgtw | Vpcmpgtw | Pcmpgtd | Vpcmpgtd | Pcmpgtq | Vpcmpgtq
-            | Packsswb | Vpacksswb | Packssdw | Vpackssdw | Packuswb | Vpackuswb | Packusdw
-            | Vpackusdw | Palignr | Vpalignr | Psllw | Vpsllw | Pslld | Vpslld | Psllq | Vpsllq
-            | Psrlw | Vpsrlw | Psrld | Vpsrld | Psrlq | Vpsrlq | Psraw | Vpsraw | Psrad
-            | Vpsrad | Vpsraq | Vpmullq => self.binary(Flow::All)?,
-            Pabsb | Vpabsb | Pabsw | Vpabsw | Pabsd | Vpabsd | Pmovmskb | Vpmovmskb | Movmskps
-            | Vmovmskps | Movmskpd | Vmovmskpd | Vpabsq | Vpopcntb => self.unary(16)?,
+            | Phaddd | Vphaddd | Pavgb | Vpavgb | Pavgw | Vpavgw | Pminsb | Vpminsb | Pminsw
+            | Vpminsw | Pminsd | Vpminsd | Pminub | Vpminub | Pminuw | Vpminuw | Pminud
+            | Vpminud | Pmaxsb | Vpmaxsb | Pmaxsw | Vpmaxsw | Pmaxsd | Vpmaxsd | Pmaxub
+            | Vpmaxub | Pmaxuw | Vpmaxuw | Pmaxud | Vpmaxud | Pcmpgtb | Vpcmpgtb | Pcmpgtw
+            | Vpcmpgtw | Pcmpgtd | Vpcmpgtd | Pcmpgtq | Vpcmpgtq | Packsswb | Vpacksswb
+            | Packssdw | Vpackssdw | Packuswb | Vpackuswb | Packusdw | Vpackusdw | Palignr
+            | Vpalignr | Psllw | Vpsllw | Pslld | Vpslld | Psllq | Vpsllq | Psrlw | Vpsrlw
+            | Psrld | Vpsrld | Psrlq | Vpsrlq | Psraw | Vpsraw | Psrad | Vpsrad | Vpsraq
+            | Pslldq | Vpslldq | Psrldq | Vpsrldq => self.binary(Flow::All)?,
+            Pmullw | Vpmullw | Pmulld | Vpmulld | Pmulhw | Vpmulhw | Pmulhuw | Vpmulhuw
+            | Pmulhrsw | Vpmulhrsw | Pmuldq | Vpmuldq | Pmuludq | Vpmuludq | Pmaddwd | Vpmaddwd
+            | Pmaddubsw | Vpmaddubsw | Vpmullq => {
+                self.out.uses.vector_multiplies = true;
+                self.binary(Flow::All)?;
+            }
+            Aesenc | Vaesenc | Aesenclast | Vaesenclast | Aesdec | Vaesdec | Aesdeclast
+            | Vaesdeclast | Pclmulqdq | Vpclmulqdq | Sha256msg1 | Sha256msg2 => {
+                self.binary(Flow::All)?
+            }
+            Pabsb | Vpabsb | Pabsw | Vpabsw | Pabsd | Vpabsd | Vpabsq | Vpopcntb | Aesimc
+            | Vaesimc => self.unary(16)?,
+            Vpblendvb | Vblendvps | Vblendvpd => self.ternary(1)?,
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// The instructions that are known on 16 bytes only.
+    fn narrow(&mut self) -> Result<bool> {
+        let (imm, field) = (self.inst.immediate8(), self.field());
+        match self.inst.mnemonic() {
+            Movd | Vmovd => self.move_low(4)?,
+            Movq | Vmovq => self.move_low(8)?,
+            Movss | Vmovss => self.move_scalar(4)?,
+            Movsd | Vmovsd => self.move_scalar(8)?,
+
+            Pinsrb | Vpinsrb => self.insert(1)?,
+            Pinsrw | Vpinsrw => self.insert(2)?,
+            Pinsrd | Vpinsrd => self.insert(4)?,
+            Pinsrq | Vpinsrq => self.insert(8)?,
+            Pextrb | Vpextrb => self.extract(1)?,
+            Pextrw | Vpextrw => self.extract(2)?,
+            Pextrd | Vpextrd => self.extract(4)?,
+            Pextrq | Vpextrq => self.extract(8)?,
+            Insertps | Vinsertps => {
+                let from = if self.is_memory(self.first_input() + 1) {
+                    0
+                } else {
+                    field(3)
+                };
+                self.shuffle_two(4, |lane| match lane {
+                    _ if imm >> lane & 1 != 0 => ZEROED,
+                    _ if lane == field(2) => 4 + from,
+                    _ => lane,
+                })?;
+            }
+
+            Shufpd | Vshufpd => self.shuffle_two(8, |i| 2 * i + (imm >> i & 1))?,
+
+            Pmovmskb | Vpmovmskb | Movmskps | Vmovmskps | Movmskpd | Vmovmskpd => self.unary(16)?,
             Pmovsxbw | Vpmovsxbw | Pmovsxwd | Vpmovsxwd | Pmovsxdq | Vpmovsxdq | Pmovzxbw
             | Vpmovzxbw | Pmovzxwd | Vpmovzxwd | Pmovzxdq | Vpmovzxdq => self.unary(8)?,
             Ptest | Vptest => self.vector_compare(16)?,
-            Pblendvb | Blendvps | Blendvpd => {
+            Pblendvb | Blendvps | Blendvpd | Sha256rnds2 => {
                 let inputs = [self.source(0)?, self.source(1)?, xmm(0)];
                 self.result(&inputs, 16, Flow::All)?;
             }
-            Vpblendvb | Vblendvps | Vblendvpd => self.ternary(1)?,
             Vpermi2b => self.ternary(0)?,
+            Vzeroupper => (0..16)
+                .map(upper)
+                .for_each(|dst| self.out.push(Op::Const { dst, value: 0 })),
             _ => return Ok(false),
         }
         Ok(true)
@@ -145,6 +200,7 @@ impl Lift<'_> {
             Cvtsi2sd | Vcvtsi2sd => self.scalar(false, self.size(self.first_input() + 1)?, 8)?,
             _ => return Ok(false),
         }
+        self.out.uses.floats = true;
         Ok(true)
     }
 

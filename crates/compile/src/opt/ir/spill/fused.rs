@@ -24,7 +24,11 @@ pub(super) fn is_fused(dfg: &DataFlowGraph, user: Inst, at: usize, value: Value)
         Opcode::Ireduce => dfg.value_type(args[0]) != I128,
         Opcode::Uextend | Opcode::Sextend if dfg.value_type(value) == I128 => true,
         Opcode::Icmp => {
-            at == 0 && matches!(dfg.insts[user].opcode(), Opcode::Select | Opcode::Brif)
+            at == 0
+                && matches!(
+                    dfg.insts[user].opcode(),
+                    Opcode::Select | Opcode::SelectSpectreGuard | Opcode::Brif
+                )
         }
         // Not fused, but cheaper to compute again than to keep: an index plus a constant.
         Opcode::Uextend => dfg.insts[user].opcode() == Opcode::Iadd && is_displaced(dfg, args[0]),
