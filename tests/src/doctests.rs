@@ -11,3 +11,6 @@ mod samples {}
 
 #[doc = include_str!("../../docs/converting.md")]
 mod converting {}
+
+#[doc = include_str!("../../docs/tracing.md")]
+mod tracing {}

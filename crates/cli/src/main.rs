@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod commands;
+mod deadline;
 mod diagnostic;
 mod failure;
 mod input;
@@ -13,6 +14,7 @@ mod policy;
 mod session;
 mod source;
 mod steps;
+mod tracing;
 
 use clap::Parser;
 use std::ffi::OsString;

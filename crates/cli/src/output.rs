@@ -11,12 +11,17 @@ use std::path::{Path, PathBuf};
 /// Writes to standard output. A closed pipe is no error, and ends no command early: the exit code
 /// of `verify FILE | head` must still be the verdict.
 pub(crate) fn bytes(bytes: &[u8]) -> Result {
+    is_read(bytes).map(drop)
+}
+
+/// Writes to standard output, and says whether there is still a reader.
+pub(crate) fn is_read(bytes: &[u8]) -> Result<bool> {
     let mut out = io::stdout().lock();
     match out.write_all(bytes).and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Failure::usage(format!(
             "cannot write to standard output: {error}"
         ))),
-        _ => Ok(()),
+        written => Ok(written.is_ok()),
     }
 }
 
@@ -25,9 +30,14 @@ pub(crate) fn line(text: impl Display) -> Result {
     bytes(format!("{text}\n").as_bytes())
 }
 
-/// Writes JSON on one line. Its library escapes only the controls below U+0020, so the others that
-/// a terminal obeys are escaped here. They can occur only within strings.
+/// Writes JSON on one line.
 pub(crate) fn json(value: &serde_json::Value) -> Result {
+    line(json_text(value))
+}
+
+/// JSON on one line. Its library escapes only the controls below U+0020, so the others that a
+/// terminal obeys are escaped here. They can occur only within strings.
+pub(crate) fn json_text(value: &serde_json::Value) -> String {
     let mut text = String::new();
     for c in value.to_string().chars() {
         match c {
@@ -37,7 +47,7 @@ pub(crate) fn json(value: &serde_json::Value) -> Result {
             _ => text.push(c),
         }
     }
-    line(text)
+    text
 }
 
 /// A bar on standard error, which is drawn only on a terminal and cleared when dropped.

@@ -23,6 +23,7 @@
 #![forbid(unsafe_code)]
 
 pub mod timing;
+pub mod trace;
 
 #[doc(inline)]
 pub use ctwasm_convert::{

@@ -1,65 +1,46 @@
 //! Carries out directives, and judges assertions.
 
+use crate::backend::Backend;
+use crate::native::Native;
+use crate::scope::Scope;
 use crate::spectest::Spectest;
+use crate::stop::Stop;
 use crate::{Action, Directive, Expected, Features, Outcome, Source, Value};
-use ctwasm::{Engine, ErrorKind, Extern, Instance, Memory, Module, Store, Table, Trap, Val};
-use ctwasm_validate::{Validator, validate};
+use ctwasm_validate::{ExternType, Validator, validate};
 use std::collections::HashMap;
 use std::fmt::Display;
+use std::rc::Rc;
 
 /// The state of one script.
-pub struct Runner {
-    store: Store<()>,
+pub struct Runner<B: Backend> {
+    backend: B,
     features: Features,
     require_untrusted: bool,
-    spectest: Spectest,
-    definitions: Scope<Module>,
-    instances: Scope<Instance>,
-    registered: HashMap<String, Instance>,
+    spectest: Spectest<B>,
+    definitions: Scope<Rc<Loaded<B>>>,
+    instances: Scope<B::Instance>,
+    registered: HashMap<String, B::Instance>,
 }
 
-/// Why a module was not instantiated, or an action gave no result.
-enum Stop {
-    Trap(Trap),
-    UnknownImport(String),
-    IncompatibleImport(String),
-    /// Nothing that an assertion can expect.
-    Other(String),
+/// A module, and the two names and the type of each of its imports.
+struct Loaded<B: Backend> {
+    module: B::Module,
+    imports: Vec<(String, String, ExternType)>,
 }
 
-impl From<ctwasm::Error> for Stop {
-    fn from(error: ctwasm::Error) -> Self {
-        match (error.trap(), error.kind()) {
-            (Some(trap), _) => Self::Trap(trap),
-            (None, ErrorKind::Link) => Self::IncompatibleImport(error.to_string()),
-            (None, _) => Self::Other(error.to_string()),
-        }
+impl Runner<Native> {
+    /// A runner of machine code, whose modules may use `features`.
+    pub fn new(engine: &ctwasm::Engine, features: Features) -> Result<Self, Stop> {
+        Self::on(Native::new(engine), features)
     }
 }
 
-impl From<String> for Stop {
-    fn from(reason: String) -> Self {
-        Self::Other(reason)
-    }
-}
-
-impl From<Stop> for String {
-    fn from(stop: Stop) -> Self {
-        match stop {
-            Stop::Trap(trap) => format!("the trap \"{trap}\""),
-            Stop::UnknownImport(name) => format!("the unknown import {name}"),
-            Stop::IncompatibleImport(reason) | Stop::Other(reason) => reason,
-        }
-    }
-}
-
-impl Runner {
-    /// A runner whose modules may use `features`.
-    pub fn new(engine: &Engine, features: Features) -> ctwasm::Result<Self> {
-        let mut store = Store::new(engine, ());
+impl<B: Backend> Runner<B> {
+    /// A runner on `backend`, whose modules may use `features`.
+    pub fn on(mut backend: B, features: Features) -> Result<Self, Stop> {
         Ok(Self {
-            spectest: Spectest::new(&mut store)?,
-            store,
+            spectest: Spectest::new(&mut backend)?,
+            backend,
             features,
             require_untrusted: false,
             definitions: Scope::default(),
@@ -140,55 +121,53 @@ impl Runner {
         }
     }
 
-    fn load(&self, source: &Source) -> Result<Module, Stop> {
+    fn load(&mut self, source: &Source) -> Result<Rc<Loaded<B>>, Stop> {
         let mut validator = Validator::new(self.features).require_untrusted(self.require_untrusted);
         let pushed = validator.push(&source.to_binary()?);
         let valid = pushed.and_then(|()| validator.finish());
         let valid = valid.map_err(|error| error.to_string())?;
-        Ok(ctwasm::internal::module_from_valid(
-            self.store.engine(),
-            valid,
-        )?)
+        let info = valid.info();
+        let imports = info.imports.iter().map(|import| {
+            let ty = ExternType::of(info, import.item);
+            (import.module.clone(), import.name.clone(), ty)
+        });
+        Ok(Rc::new(Loaded {
+            imports: imports.collect(),
+            module: self.backend.load(valid)?,
+        }))
     }
 
-    fn imports(&mut self, module: &Module) -> Result<Vec<Extern>, Stop> {
-        let resolve = |import: ctwasm::ImportType| {
-            let (from, name) = (import.module(), import.name());
+    fn imports(&mut self, loaded: &Loaded<B>) -> Result<Vec<B::Item>, Stop> {
+        let resolve = |(from, name, ty): &(String, String, ExternType)| {
             let item = match self.registered.get(from) {
-                Some(instance) => instance.get_export(&self.store, name),
-                None if from == "spectest" => {
-                    self.spectest.get(&mut self.store, name, &import.ty())?
-                }
+                Some(&instance) => self.backend.export(instance, name),
+                None if from == "spectest" => self.spectest.get(&mut self.backend, name, ty)?,
                 None => None,
             };
             item.ok_or_else(|| Stop::UnknownImport(format!("{from:?} {name:?}")))
         };
-        module.imports().map(resolve).collect()
+        loaded.imports.iter().map(resolve).collect()
     }
 
-    fn instantiate(&mut self, module: &Module) -> Result<Instance, Stop> {
-        let imports = self.imports(module)?;
-        Ok(Instance::new(&mut self.store, module, &imports)?)
+    fn instantiate(&mut self, loaded: &Loaded<B>) -> Result<B::Instance, Stop> {
+        let imports = self.imports(loaded)?;
+        self.backend.instantiate(&loaded.module, &imports)
     }
 
     fn perform(&mut self, action: &Action) -> Result<Vec<Value>, Stop> {
-        let instance = self.instances.get(&action.instance)?;
-        let (store, name) = (&mut self.store, &action.export);
-        let results = match (instance.get_export(&*store, name), &action.args) {
-            (Some(Extern::Func(func)), Some(args)) => {
-                let args: Vec<Val> = args.iter().map(|arg| arg.to_val(store)).collect();
-                let mut results = vec![Val::I32(0); func.ty(&*store).results().len()];
-                func.call(&mut *store, &args, &mut results)?;
-                results
+        let (instance, name) = (self.instances.get(&action.instance)?, &action.export);
+        let item = self.backend.export(instance, name);
+        match (item.map(|item| (item, self.backend.ty(item))), &action.args) {
+            (Some((func, ExternType::Func(ty))), Some(args)) => {
+                if !args.iter().map(|arg| &arg.ty).eq(ty.params()) {
+                    return Err(format!("the arguments do not fit {name:?}, a {ty}").into());
+                }
+                self.backend.evaluate(func, args)
             }
-            (Some(Extern::Global(global)), None) => vec![global.get(&*store)],
-            (_, Some(_)) => return Err(format!("no function is exported as {name:?}").into()),
-            (_, None) => return Err(format!("no global is exported as {name:?}").into()),
-        };
-        Ok(results
-            .into_iter()
-            .map(|val| Value::from_val(val, store))
-            .collect())
+            (Some((global, ExternType::Global(_))), None) => self.backend.evaluate(global, &[]),
+            (_, Some(_)) => Err(format!("no function is exported as {name:?}").into()),
+            (_, None) => Err(format!("no global is exported as {name:?}").into()),
+        }
     }
 
     /// Only the validator may reject a module: an error of the compiler or the verifier would mean
@@ -210,10 +189,10 @@ impl Runner {
                     .iter_mut()
                     .try_for_each(|item| self.stand_in(item))?;
             }
-            Ok(Instance::new(&mut self.store, &module, &imports)?)
+            self.backend.instantiate(&module.module, &imports)
         });
         let got = match instance {
-            Err(Stop::Trap(Trap::MemoryOutOfBounds | Trap::TableOutOfBounds)) if segment => {
+            Err(Stop::Trap(trap)) if segment && trap.starts_with("out of bounds") => {
                 return Ok(());
             }
             Err(Stop::UnknownImport(_)) if unknown => return Ok(()),
@@ -227,20 +206,10 @@ impl Runner {
     /// In 2018 a segment that did not fit was a link error, and no segment was written. Today it
     /// traps after those before it are. So that the rest of such a script means what it meant, the
     /// module gets a fresh memory or table of the same size in place of the one that it imports.
-    fn stand_in(&mut self, item: &mut Extern) -> ctwasm::Result<()> {
-        let store = &mut self.store;
-        match *item {
-            Extern::Memory(memory) => {
-                let (ty, size) = (memory.ty(&*store), memory.size(&*store));
-                let ty = ctwasm::MemoryType::new(ty.label(), size, ty.maximum());
-                *item = Memory::new(store, ty)?.into();
-            }
-            Extern::Table(table) => {
-                let (ty, size) = (table.ty(&*store), table.size(&*store));
-                let ty = ctwasm::TableType::new(ty.element(), size, ty.maximum());
-                *item = Table::new(store, ty, Val::default_for_ty(ty.element()))?.into();
-            }
-            _ => {}
+    fn stand_in(&mut self, item: &mut B::Item) -> Result<(), Stop> {
+        let ty = self.backend.ty(*item);
+        if let ExternType::Memory(_) | ExternType::Table(_) = ty {
+            *item = self.backend.make(ty, 0)?;
         }
         Ok(())
     }
@@ -260,7 +229,7 @@ fn expect_results(results: Result<Vec<Value>, Stop>, expected: &[Expected]) -> R
 
 fn expect_trap(result: Result<String, Stop>, message: &str) -> Result<(), String> {
     let got = match result {
-        Err(Stop::Trap(trap)) if names_trap(message, trap) => return Ok(()),
+        Err(Stop::Trap(trap)) if names_trap(message, &trap) => return Ok(()),
         Err(stop) => stop.into(),
         Ok(got) => got,
     };
@@ -268,17 +237,17 @@ fn expect_trap(result: Result<String, Stop>, message: &str) -> Result<(), String
 }
 
 /// As in the reference interpreter, a script may give only the start of the message.
-fn names_trap(message: &str, trap: Trap) -> bool {
+fn names_trap(message: &str, trap: &str) -> bool {
     let of_2018 = match trap {
-        Trap::UnreachableCodeReached => Some("unreachable executed"),
-        Trap::BadSignature => Some("indirect call signature mismatch"),
+        "unreachable" => Some("unreachable executed"),
+        "indirect call type mismatch" => Some("indirect call signature mismatch"),
         _ => None,
     };
     // That interpreter also names the index of an element.
     let message = message
         .trim_end_matches(|c: char| c.is_ascii_digit())
         .trim_end();
-    trap.to_string().starts_with(message) || of_2018.is_some_and(|old| old.starts_with(message))
+    trap.starts_with(message) || of_2018.is_some_and(|old| old.starts_with(message))
 }
 
 fn list(items: &[impl Display]) -> String {
@@ -287,35 +256,5 @@ fn list(items: &[impl Display]) -> String {
         "no result".to_owned()
     } else {
         items.join(" ")
-    }
-}
-
-/// Items by name, and under `None` the latest.
-struct Scope<T>(HashMap<Option<String>, T>);
-
-impl<T> Default for Scope<T> {
-    fn default() -> Self {
-        Self(HashMap::new())
-    }
-}
-
-impl<T: Clone> Scope<T> {
-    /// A failure unbinds the name, or the assertions that follow would run on an older module.
-    fn bind(&mut self, name: &Option<String>, item: Result<T, Stop>) -> Result<(), Stop> {
-        self.0.remove(name);
-        self.0.remove(&None);
-        let item = item?;
-        self.0.insert(name.clone(), item.clone());
-        self.0.insert(None, item);
-        Ok(())
-    }
-
-    fn get(&self, name: &Option<String>) -> Result<T, Stop> {
-        self.0.get(name).cloned().ok_or_else(|| {
-            Stop::Other(match name {
-                Some(name) => format!("no module named {name}"),
-                None => "no module to use".to_owned(),
-            })
-        })
     }
 }

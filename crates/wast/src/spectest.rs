@@ -1,80 +1,77 @@
 //! The `spectest` module that scripts import from.
 
-use crate::Value;
-use ctwasm::{Extern, ExternType, Func, FuncType, Global, GlobalType, Label, Memory, MemoryType};
-use ctwasm::{Mutability, Result, Store, Table, TableType, Trust, Val, ValType};
+use crate::backend::Backend;
+use crate::stop::Stop;
+use ctwasm_validate::ValType::{self, F32, F64, FuncRef, I32, I64};
+use ctwasm_validate::{ExternType, FuncType, GlobalType, Label, MemoryType, Mutability};
+use ctwasm_validate::{TableType, Trust};
 
 /// The items that have state. The others are made for each import.
-pub(crate) struct Spectest {
-    memory: Memory,
-    table: Table,
+pub(crate) struct Spectest<B: Backend> {
+    memory: B::Item,
+    table: B::Item,
 }
 
-impl Spectest {
-    pub(crate) fn new(store: &mut Store<()>) -> Result<Self> {
-        let table = TableType::new(ValType::FuncRef, 10, Some(20));
+impl<B: Backend> Spectest<B> {
+    pub(crate) fn new(backend: &mut B) -> Result<Self, Stop> {
+        let memory = MemoryType::new(Label::Public, 1, Some(2));
+        let table = TableType::new(FuncRef, 10, Some(20));
         Ok(Self {
-            memory: Memory::new(&mut *store, MemoryType::new(Label::Public, 1, Some(2)))?,
-            table: Table::new(store, table, Val::FuncRef(None))?,
+            memory: backend.make(ExternType::Memory(memory), 0)?,
+            table: backend.make(ExternType::Table(table), 0)?,
         })
     }
 
-    /// The item `name`. As in 2018, `print` and `global` take the type that is `wanted`.
     pub(crate) fn get(
         &self,
-        store: &mut Store<()>,
+        backend: &mut B,
         name: &str,
         wanted: &ExternType,
-    ) -> Result<Option<Extern>> {
-        use ValType::{F32, F64, I32, I64};
-        let takes = |params: &[ValType]| FuncType::new(Trust::Trusted, params.to_vec(), []);
-        Ok(Some(match (name, wanted) {
-            ("memory", _) => self.memory.into(),
-            ("table", _) => self.table.into(),
-            ("print", ExternType::Func(ty)) => print(store, ty.clone()),
-            ("print", _) => print(store, takes(&[])),
-            ("print_i32", _) => print(store, takes(&[I32])),
-            ("print_i64", _) => print(store, takes(&[I64])),
-            ("print_f32", _) => print(store, takes(&[F32])),
-            ("print_f64", _) => print(store, takes(&[F64])),
-            ("print_i32_f32", _) => print(store, takes(&[I32, F32])),
-            ("print_f64_f64", _) => print(store, takes(&[F64, F64])),
-            ("global", ExternType::Global(ty)) => global(store, ty.content())?,
-            ("global" | "global_i32", _) => global(store, I32)?,
-            ("global_i64", _) => global(store, I64)?,
-            ("global_f32", _) => global(store, F32)?,
-            ("global_f64", _) => global(store, F64)?,
-            _ => return Ok(None),
-        }))
+    ) -> Result<Option<B::Item>, Stop> {
+        match name {
+            "memory" => Ok(Some(self.memory)),
+            "table" => Ok(Some(self.table)),
+            _ => stateless(name, wanted)
+                .map(|(ty, bits)| backend.make(ty, bits))
+                .transpose(),
+        }
     }
 }
 
-/// A function that prints nothing, and so can be vouched for, and that returns zeros.
-fn print(store: &mut Store<()>, ty: FuncType) -> Extern {
-    let zeros: Vec<Val> = ty
-        .results()
-        .iter()
-        .copied()
-        .map(Val::default_for_ty)
-        .collect();
-    let trust = ty.trust();
-    let body = move |_: ctwasm::Caller<'_, ()>, _: &[Val], results: &mut [Val]| {
-        results.copy_from_slice(&zeros);
-        Ok(())
+/// The type of the item `name`, and its bits if it is a global. As in 2018, `print` and `global`
+/// take the type that is `wanted`.
+fn stateless(name: &str, wanted: &ExternType) -> Option<(ExternType, u128)> {
+    let print = |params: &[ValType]| {
+        let ty = FuncType::new(Trust::Trusted, params.to_vec(), []);
+        (ExternType::Func(ty), 0)
     };
-    match trust {
-        Trust::Trusted => Func::new(store, ty, body).into(),
-        Trust::Untrusted => Func::new_vouched(store, ty, body).into(),
-    }
+    Some(match (name, wanted) {
+        ("print", ExternType::Func(_)) => (wanted.clone(), 0),
+        ("print", _) => print(&[]),
+        ("print_i32", _) => print(&[I32]),
+        ("print_i64", _) => print(&[I64]),
+        ("print_f32", _) => print(&[F32]),
+        ("print_f64", _) => print(&[F64]),
+        ("print_i32_f32", _) => print(&[I32, F32]),
+        ("print_f64_f64", _) => print(&[F64, F64]),
+        ("global", ExternType::Global(ty)) => global(ty.content()),
+        ("global" | "global_i32", _) => global(I32),
+        ("global_i64", _) => global(I64),
+        ("global_f32", _) => global(F32),
+        ("global_f64", _) => global(F64),
+        _ => return None,
+    })
 }
 
-fn global(store: &mut Store<()>, ty: ValType) -> Result<Extern> {
+fn global(ty: ValType) -> (ExternType, u128) {
     let (ty, bits) = match ty.to_public() {
-        ValType::I32 | ValType::I64 => (ty, 666),
-        ValType::F32 => (ty, 666.6f32.to_bits().into()),
-        ValType::F64 => (ty, 666.6f64.to_bits().into()),
-        _ => (ValType::I32, 666),
+        I32 | I64 => (ty, 666),
+        F32 => (ty, 666.6f32.to_bits().into()),
+        F64 => (ty, 666.6f64.to_bits().into()),
+        _ => (I32, 666),
     };
-    let value = Value { ty, bits }.to_val(store);
-    Ok(Global::new(store, GlobalType::new(ty, Mutability::Const), value)?.into())
+    (
+        ExternType::Global(GlobalType::new(ty, Mutability::Const)),
+        bits,
+    )
 }

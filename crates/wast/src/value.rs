@@ -18,7 +18,7 @@ pub struct Value {
 
 impl Value {
     /// The bit that is set in each reference but null.
-    pub const NON_NULL: u128 = 1 << 32;
+    pub const NON_NULL: u128 = ctwasm_interpret::Value::NON_NULL;
 
     /// The runtime's form of this value. No script can name a function, so a `funcref` is null.
     pub fn to_val(self, store: &mut Store<()>) -> Val {

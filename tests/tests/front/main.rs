@@ -6,3 +6,4 @@ mod docs;
 mod fuzz;
 mod mutate;
 mod round_trip;
+mod trace;

@@ -66,15 +66,15 @@ fn derive(mut command: Command) -> Option<Command> {
 }
 
 fn secret_scripts_pass(setup: Setup) -> Tally {
-    let engine = setup.engine();
+    let executor = setup.executor();
     let mut tally = Tally::default();
     let mut faults = Vec::new();
     for (name, commands) in DERIVED.iter() {
-        let failed = run(&engine, commands, &mut tally).into_iter();
+        let failed = run(&executor, commands, &mut tally).into_iter();
         faults.extend(failed.map(|(line, reason)| format!("{name}:{line}: {reason}")));
     }
     assert_none(&faults);
-    assert_eq!(run(&engine, &parse(SECRECY), &mut Tally::default()), []);
+    assert_eq!(run(&executor, &parse(SECRECY), &mut Tally::default()), []);
     tally
 }
 
@@ -100,6 +100,11 @@ fn secret_scripts_pass_with_explicit_bounds_checks() {
 #[test]
 fn secret_scripts_pass_with_the_optimiser_off() {
     secret_scripts_pass(Setup::Unoptimised);
+}
+
+#[test]
+fn secret_scripts_pass_in_the_interpreter() {
+    secret_scripts_pass(Setup::Interpreted);
 }
 
 /// The instructions that a call of `export` runs for certain if it returns: those before its first

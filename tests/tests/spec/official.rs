@@ -16,13 +16,13 @@ fn exceptions() -> BTreeSet<&'static str> {
 }
 
 fn suites_pass(setup: Setup) -> BTreeMap<&'static str, Tally> {
-    let engine = setup.engine();
+    let executor = setup.executor();
     let mut listed = exceptions();
     let mut tallies = BTreeMap::new();
     let mut faults = Vec::new();
     for script in official() {
         let tally = tallies.entry(script.suite).or_default();
-        for (line, reason) in run(&engine, &parse(script.text), tally) {
+        for (line, reason) in run(&executor, &parse(script.text), tally) {
             let place = format!("{}/{}:{line}", script.suite, script.name);
             if !listed.remove(place.as_str()) {
                 faults.push(format!("{place}: {reason}"));
@@ -67,4 +67,9 @@ fn suites_pass_with_explicit_bounds_checks() {
 #[test]
 fn suites_pass_with_the_optimiser_off() {
     suites_pass(Setup::Unoptimised);
+}
+
+#[test]
+fn suites_pass_in_the_interpreter() {
+    suites_pass(Setup::Interpreted);
 }

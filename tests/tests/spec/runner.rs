@@ -1,15 +1,23 @@
 //! The script runner itself: it reads the scripts of 2018, and no wrong assertion passes.
 
 use ctwasm::Engine;
-use ctwasm_wast::{Features, Outcome, Runner, parse};
+use ctwasm_wast::{Command, Features, Interpreted, Outcome, Runner, parse};
+use std::mem::discriminant;
 
-/// Each directive's line and outcome.
+/// Each directive's line and outcome, which is of the same kind in the interpreter.
 fn outcomes(script: &str, features: Features) -> Vec<(usize, Outcome)> {
-    let mut runner = Runner::new(&Engine::default(), features).unwrap();
-    let commands = parse(script).into_iter();
-    commands
-        .map(|c| (c.line, runner.run(&c.directive)))
-        .collect()
+    let mut native = Runner::new(&Engine::default(), features).unwrap();
+    let mut interpreted = Runner::on(<Interpreted>::default(), features).unwrap();
+    let outcome = |Command { line, directive }| {
+        let (outcome, other) = (native.run(&directive), interpreted.run(&directive));
+        assert_eq!(
+            discriminant(&outcome),
+            discriminant(&other),
+            "{line}: {other:?}"
+        );
+        (line, outcome)
+    };
+    parse(script).into_iter().map(outcome).collect()
 }
 
 #[test]

@@ -1,6 +1,8 @@
-//! Generated programs compute here, optimised and verified, what `wasmi` computes without labels.
+//! Generated programs compute here, optimised and verified, what `wasmi` computes without labels
+//! and what the reference interpreter computes with them.
 
-use crate::run::{Inputs, Native, Seen, Wasmi, observe};
+use crate::interpreted::Interpreted;
+use crate::run::{Inputs, Native, Observation, Seen, Wasmi, observe};
 use crate::{for_each_seed, profile, seeds, valid};
 use ctwasm::{BoundsChecks, Config, CpuFeature, Engine, Module};
 use ctwasm_tests::generate::{LIBRARY, program};
@@ -22,8 +24,21 @@ fn engines() -> [(Engine, Module); 3] {
     })
 }
 
+fn compare(ours: &[Observation], theirs: &[Observation], other: &str) -> Result<(), String> {
+    let Some((a, b)) = ours.iter().zip(theirs).find(|(a, b)| a != b) else {
+        return Ok(());
+    };
+    Err(match (&a.seen, &b.seen) {
+        (Seen::Memory(ours), Seen::Memory(theirs)) => {
+            let at = ours.iter().zip(theirs).position(|(a, b)| a != b);
+            format!("`{}` differs at {at:x?} in {other}", a.what)
+        }
+        _ => format!("{a:x?} here, {b:x?} in {other}"),
+    })
+}
+
 #[test]
-fn generated_programs_compute_what_wasmi_does() {
+fn generated_programs_compute_what_wasmi_and_the_interpreter_do() {
     const COUNT: u64 = 300;
     let engines = engines();
     let mut trapping = 0;
@@ -35,25 +50,12 @@ fn generated_programs_compute_what_wasmi_does() {
         let ours = observe(module.info(), &mut ours, Inputs::new(seed, seed));
         let mut theirs = Wasmi::new(&erase(module.bytes()).unwrap());
         let theirs = observe(module.info(), &mut theirs, Inputs::new(seed, seed));
+        let mut defined = Interpreted::new(&module);
+        let defined = observe(module.info(), &mut defined, Inputs::new(seed, seed));
 
         trapping += usize::from(ours.iter().any(|o| matches!(o.seen, Seen::Trap(_))));
-        match ours
-            .iter()
-            .zip(&theirs)
-            .find(|(ours, theirs)| ours != theirs)
-        {
-            None => Ok(()),
-            Some((a, b)) => Err(match (&a.seen, &b.seen) {
-                (Seen::Memory(ours), Seen::Memory(theirs)) => {
-                    format!(
-                        "`{}` differs at {:x?}",
-                        a.what,
-                        ours.iter().zip(theirs).position(|(a, b)| a != b)
-                    )
-                }
-                _ => format!("{a:x?} here, {b:x?} in wasmi"),
-            }),
-        }
+        compare(&ours, &theirs, "wasmi")?;
+        compare(&ours, &defined, "the interpreter")
     });
     let count = seeds(COUNT).count();
     println!("{trapping} of {count} programs trapped");

@@ -7,8 +7,8 @@ mod accepted;
 mod agreement;
 mod fuzz;
 mod ill_typed;
+mod interpreted;
 mod planted;
-mod probes;
 mod run;
 mod theorem;
 

@@ -1,9 +1,10 @@
-//! Runs a program on seeded inputs, here or in `wasmi`, and records all that can be seen of it.
+//! Runs a program on seeded inputs, in one of the engines, and records all that can be seen of it.
 
 use crate::assemble;
-use ctwasm::{Secret, Trap, Val};
+use ctwasm::{Trap, Val};
 use ctwasm_tests::generate::LIBRARY;
 use ctwasm_validate::{Item, Label, ModuleInfo, ValType, erase};
+use ctwasm_wast::Value;
 use fastrand::Rng;
 
 /// How much of each memory is filled with input.
@@ -51,14 +52,17 @@ pub(crate) struct Observation {
 #[derive(Debug, PartialEq)]
 pub(crate) enum Seen {
     Bits(u128),
-    Trap(Trap),
+    /// By its message.
+    Trap(String),
     Memory(Vec<u8>),
 }
 
 /// An instance in one of the engines. Each name is that of an export, and values are bits.
 pub(crate) trait Engine {
-    fn call(&mut self, name: &str, args: &[(ValType, u128)]) -> Result<Vec<u128>, Trap>;
-    fn memory(&mut self, name: &str) -> &mut [u8];
+    fn call(&mut self, name: &str, args: &[(ValType, u128)]) -> Result<Vec<u128>, String>;
+    /// Writes from address 0.
+    fn write(&mut self, name: &str, bytes: &[u8]);
+    fn memory(&mut self, name: &str) -> Vec<u8>;
     fn global(&mut self, name: &str) -> u128;
 }
 
@@ -79,9 +83,9 @@ pub(crate) fn observe(
     for export in &info.exports {
         if let Item::Memory(memory) = export.item {
             let label = info.memories[memory as usize].label();
-            inputs
-                .source(label)
-                .fill(&mut engine.memory(&export.name)[..INPUT_BYTES]);
+            let mut bytes = [0; INPUT_BYTES];
+            inputs.source(label).fill(&mut bytes);
+            engine.write(&export.name, &bytes);
         }
     }
     for export in info.exports.iter().chain(&info.exports) {
@@ -109,7 +113,7 @@ pub(crate) fn observe(
             Item::Memory(memory) => note(
                 name,
                 info.memories[memory as usize].label(),
-                Seen::Memory(engine.memory(name).to_vec()),
+                Seen::Memory(engine.memory(name)),
             ),
             Item::Global(global) => note(
                 name,
@@ -141,60 +145,38 @@ impl Native {
         let instance = linker.instantiate(&mut store, &ctwasm::Module::new(engine, bytes)?)?;
         Ok(Self { store, instance })
     }
-
-    fn value((ty, bits): (ValType, u128)) -> Val {
-        match ty {
-            ValType::I32 => Val::I32(bits as i32),
-            ValType::I64 => Val::I64(bits as i64),
-            ValType::F32 => Val::F32(bits as u32),
-            ValType::F64 => Val::F64(bits as u64),
-            ValType::V128 => Val::V128(bits),
-            ValType::S32 => Val::S32(Secret::new(bits as i32)),
-            ValType::S64 => Val::S64(Secret::new(bits as i64)),
-            _ => Val::S128(Secret::new(bits)),
-        }
-    }
-
-    fn bits(value: Val) -> u128 {
-        match value {
-            Val::I32(value) => (value as u32).into(),
-            Val::I64(value) => (value as u64).into(),
-            Val::F32(bits) => bits.into(),
-            Val::F64(bits) => bits.into(),
-            Val::V128(bits) => bits,
-            Val::S32(value) => (value.reveal() as u32).into(),
-            Val::S64(value) => (value.reveal() as u64).into(),
-            Val::S128(bits) => bits.reveal(),
-            other => panic!("no program has a {other:?}"),
-        }
-    }
 }
 
 impl Engine for Native {
-    fn call(&mut self, name: &str, args: &[(ValType, u128)]) -> Result<Vec<u128>, Trap> {
+    fn call(&mut self, name: &str, args: &[(ValType, u128)]) -> Result<Vec<u128>, String> {
         let func = self.instance.get_func(&self.store, name).unwrap();
-        let args: Vec<_> = args.iter().copied().map(Self::value).collect();
+        let args: Vec<_> = args
+            .iter()
+            .map(|&(ty, bits)| Value { ty, bits }.to_val(&mut self.store))
+            .collect();
         let mut results = vec![Val::I32(0); func.ty(&self.store).results().len()];
         func.call(&mut self.store, &args, &mut results)
-            .map_err(|error| error.trap().expect("a trap"))?;
-        Ok(results.into_iter().map(Self::bits).collect())
+            .map_err(|error| error.trap().expect("a trap").to_string())?;
+        let bits = |result| Value::from_val(result, &self.store).bits;
+        Ok(results.into_iter().map(bits).collect())
     }
 
-    fn memory(&mut self, name: &str) -> &mut [u8] {
+    fn write(&mut self, name: &str, bytes: &[u8]) {
+        let memory = self.instance.get_memory(&self.store, name).unwrap();
+        memory.write(&mut self.store, 0, bytes).unwrap();
+    }
+
+    fn memory(&mut self, name: &str) -> Vec<u8> {
         let memory = self.instance.get_memory(&self.store, name).unwrap();
         match memory.ty(&self.store).label() {
-            Label::Public => memory.data_mut(&mut self.store).unwrap(),
-            Label::Secret => memory.data_secret_mut(&mut self.store).unwrap(),
+            Label::Public => memory.data(&self.store).unwrap().to_vec(),
+            Label::Secret => memory.data_secret(&self.store).unwrap().to_vec(),
         }
     }
 
     fn global(&mut self, name: &str) -> u128 {
-        Self::bits(
-            self.instance
-                .get_global(&self.store, name)
-                .unwrap()
-                .get(&self.store),
-        )
+        let global = self.instance.get_global(&self.store, name).unwrap();
+        Value::from_val(global.get(&self.store), &self.store).bits
     }
 }
 
@@ -249,28 +231,29 @@ impl Wasmi {
             Some(IntegerOverflow) => Trap::IntegerOverflow,
             Some(BadConversionToInteger) => Trap::BadConversionToInteger,
             Some(BadSignature) => Trap::BadSignature,
-            // Only a mutant's secret index can make a function call itself.
-            Some(StackOverflow) => Trap::StackOverflow,
             _ => panic!("no program fails with {error}"),
         }
     }
 }
 
 impl Engine for Wasmi {
-    fn call(&mut self, name: &str, args: &[(ValType, u128)]) -> Result<Vec<u128>, Trap> {
+    fn call(&mut self, name: &str, args: &[(ValType, u128)]) -> Result<Vec<u128>, String> {
         let func = self.instance.get_func(&self.store, name).unwrap();
         let args: Vec<_> = args.iter().copied().map(Self::value).collect();
         let mut results = vec![wasmi::Val::I32(0); func.ty(&self.store).results().len()];
         func.call(&mut self.store, &args, &mut results)
-            .map_err(Self::trap)?;
+            .map_err(|error| Self::trap(error).to_string())?;
         Ok(results.into_iter().map(Self::bits).collect())
     }
 
-    fn memory(&mut self, name: &str) -> &mut [u8] {
-        self.instance
-            .get_memory(&self.store, name)
-            .unwrap()
-            .data_mut(&mut self.store)
+    fn write(&mut self, name: &str, bytes: &[u8]) {
+        let memory = self.instance.get_memory(&self.store, name).unwrap();
+        memory.write(&mut self.store, 0, bytes).unwrap();
+    }
+
+    fn memory(&mut self, name: &str) -> Vec<u8> {
+        let memory = self.instance.get_memory(&self.store, name).unwrap();
+        memory.data(&self.store).to_vec()
     }
 
     fn global(&mut self, name: &str) -> u128 {

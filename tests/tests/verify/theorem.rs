@@ -1,8 +1,8 @@
 //! The language's theorem as a test: whatever untrusted program the validator accepts, two runs
 //! that differ only in their secrets have one trace and the same public results.
 
-use crate::probes::{TRACE, instrument};
-use crate::run::{Engine, Inputs, Observation, Wasmi, observe};
+use crate::interpreted::Interpreted;
+use crate::run::{Inputs, Observation, observe};
 use crate::{TARGETS, assemble, compile, for_each_seed, options, validate_without};
 use ctwasm_tests::generate::{Profile, mutant, program, relabel};
 use ctwasm_validate::{Label, Rule, Trust, ValidModule};
@@ -15,13 +15,12 @@ struct Leak {
 }
 
 fn leak(module: &ValidModule, seed: u64) -> Leak {
-    let probed = instrument(module);
     let run = |secret| {
-        let mut engine = Wasmi::new(&probed);
+        let mut engine = Interpreted::new(module);
         let mut public: Vec<Observation> =
             observe(module.info(), &mut engine, Inputs::new(seed, secret));
         public.retain(|observation| observation.label == Label::Public);
-        (engine.global(TRACE), public)
+        (engine.trace, public)
     };
     let (first, second) = (run(2 * seed), run(2 * seed + 1));
     Leak {

@@ -10,6 +10,7 @@ mod print;
 mod run;
 mod strip;
 mod timing;
+mod trace;
 mod verify;
 mod wast;
 
@@ -24,6 +25,7 @@ pub(crate) enum Command {
     Print(print::Args),
     Strip(strip::Args),
     Infer(infer::Args),
+    Trace(trace::Args),
     Disasm(disasm::Args),
     Verify(verify::Args),
     Timing(timing::Args),
@@ -41,6 +43,7 @@ impl Command {
             Self::Print(args) => args.run(policy),
             Self::Strip(args) => args.run(policy),
             Self::Infer(args) => args.run(policy),
+            Self::Trace(args) => args.run(policy),
             Self::Disasm(args) => args.run(policy),
             Self::Verify(args) => args.run(policy),
             Self::Timing(args) => args.run(policy),

@@ -1,39 +1,72 @@
 //! `ctwasm-jit wast`.
 
+use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, display_name};
 use crate::failure::{Exit, Failure, Failures, Result};
 use crate::input::{self, text_failure};
 use crate::machine::CodeOptions;
 use crate::output;
 use crate::policy::Policy;
+use crate::session::interrupt_after;
+use crate::steps::seconds;
 use ctwasm::Engine;
 use ctwasm_validate::{Escaped, limits};
-use ctwasm_wast::{Outcome, Runner, Tally};
+use ctwasm_wast::{Backend, Interpreted, Native, Outcome, Runner, Tally};
 use indicatif::ProgressBar;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 /// Run .wast scripts, today's or those of 2018
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   ctwasm-jit wast tests/scripts/secrecy.wast
+  ctwasm-jit wast --interpret tests/scripts/secrecy.wast
   ctwasm-jit wast --features 1.0 tests/scripts/dialect-2018.wast")]
 pub(crate) struct Args {
     /// The scripts
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
+    /// Run them in the reference interpreter, in place of machine code
+    #[arg(long, conflicts_with = "CodeOptions")]
+    interpret: bool,
+    /// Stop each script after this long
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
     #[command(flatten)]
     code: CodeOptions,
 }
 
 impl Args {
     pub(crate) fn run(self, policy: Policy) -> Result {
-        let engine = Engine::new(&self.code.config())?;
+        if self.interpret {
+            return self.run_all(policy, |observer| {
+                let store = Default::default();
+                Ok(Interpreted { store, observer })
+            });
+        }
+        let engine = Engine::new(self.code.config().interruptible(self.timeout.is_some()))?;
+        self.run_all(policy, |_| {
+            let mut native = Native::new(&engine);
+            if let Some(timeout) = self.timeout {
+                interrupt_after(timeout, native.interrupt_handle()?)?;
+            }
+            Ok(native)
+        })
+    }
+
+    fn run_all<B: Backend>(
+        &self,
+        policy: Policy,
+        backend: impl Fn(Deadline) -> Result<B>,
+    ) -> Result {
         let progress = output::progress(self.files.len() as u64);
         let (mut tally, mut failures) = (Tally::default(), Failures::default());
         for path in &self.files {
-            let runner = Runner::new(&engine, policy.features())?
+            let deadline = Deadline::after(self.timeout);
+            let runner = Runner::on(backend(deadline)?, policy.features())
+                .map_err(|stop| Failure::rejected(String::from(stop)))?
                 .require_untrusted(policy.require_untrusted);
-            if let Err(failure) = run_script(path, runner, &mut tally, &progress) {
+            if let Err(failure) = run_script(path, runner, deadline, &mut tally, &progress) {
                 progress.suspend(|| failures.report(failure));
             }
             progress.inc(1);
@@ -49,7 +82,8 @@ impl Args {
 
 fn run_script(
     path: &Path,
-    mut runner: Runner,
+    mut runner: Runner<impl Backend>,
+    deadline: Deadline,
     tally: &mut Tally,
     progress: &ProgressBar,
 ) -> Result {
@@ -64,6 +98,10 @@ fn run_script(
     }
     for command in commands {
         let outcome = runner.run(&command.directive);
+        if deadline.has_passed() {
+            let error = Diagnostic::error("the script timed out").at(&name, Some(command.line));
+            return Err(Failure::new(Exit::Trapped, error));
+        }
         tally.count(&outcome);
         let (verdict, reason) = match outcome {
             Outcome::Done | Outcome::Passed => continue,

@@ -15,5 +15,5 @@ mod value;
 
 pub(crate) use instance::Instance;
 pub(crate) use plan::{Call, Split};
-pub(crate) use program::{Loaded, Program};
-pub(crate) use syntax::{Range, range};
+pub(crate) use program::{Loaded, Program, Unit, seconds};
+pub(crate) use syntax::{Range, parameter, range};

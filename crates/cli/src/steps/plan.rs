@@ -83,6 +83,12 @@ impl Plan {
         Ok(Self { steps })
     }
 
+    pub(crate) fn has_call(&self) -> bool {
+        self.steps
+            .iter()
+            .any(|step| matches!(step, Step::Invoke(_)))
+    }
+
     /// For a command that is of no use without a call.
     pub(crate) fn around_last_call(&self) -> Result<Split<'_>> {
         let split = self

@@ -35,7 +35,6 @@ pub(crate) struct Program {
 
 /// A valid module, and the file that it came from.
 pub(crate) struct Unit {
-    #[expect(dead_code, reason = "no report of a run names a line yet")]
     pub(crate) input: Input,
     pub(crate) module: ValidModule,
 }
@@ -85,7 +84,7 @@ fn preload(text: &str) -> std::result::Result<(String, PathBuf), &'static str> {
     Ok((name.to_owned(), file.into()))
 }
 
-fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {
+pub(crate) fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {
     let duration = text
         .parse()
         .ok()

@@ -108,6 +108,13 @@ pub(crate) fn range(text: &str) -> Result<Range, String> {
     })
 }
 
+/// `FUNC:N`.
+pub(crate) fn parameter(text: &str) -> Result<(String, u32), &'static str> {
+    let parts = text.rsplit_once(':');
+    let parameter = parts.and_then(|(func, n)| Some((func.to_owned(), n.parse().ok()?)));
+    parameter.ok_or("expected a function, `:` and the number of a parameter")
+}
+
 fn extent(text: &str, what: &str) -> Result<usize, String> {
     literal::extent(text).ok_or_else(|| format!("the {what} is not a number from 0 to 2^32"))
 }
