@@ -4,6 +4,7 @@ use crate::diagnostic::{Diagnostic, Mark, display_name};
 use crate::failure::{Exit, Failure, Result};
 use crate::policy::Policy;
 use crate::source::Source;
+use ctwasm::internal::{self, Precompiled};
 use ctwasm_samples::Sample;
 use ctwasm_text::Assembled;
 use ctwasm_validate::{ValidModule, limits};
@@ -39,6 +40,8 @@ pub(crate) struct Input {
 
 enum Form {
     Binary(Vec<u8>),
+    /// The module, and the whole file.
+    Precompiled(Vec<u8>, Vec<u8>),
     Text(Source, Assembled),
 }
 
@@ -49,6 +52,16 @@ impl Input {
             Some(sample) => sample_source(sample)?,
             None => read(path, limits::MODULE_SIZE.max(limits::TEXT_SIZE))?,
         };
+        if Precompiled::is_start(&bytes) {
+            let damaged =
+                |error| Failure::new(Exit::Rejected, Diagnostic::error(error).at(&name, None));
+            let module = Precompiled::open(&bytes)
+                .map_err(damaged)?
+                .module()
+                .to_vec();
+            let form = Form::Precompiled(module, bytes);
+            return Ok(Self { name, form });
+        }
         let text = match ctwasm_text::decode(&bytes) {
             Ok(ctwasm_text::Input::Binary(_)) => {
                 let form = Form::Binary(bytes);
@@ -68,12 +81,40 @@ impl Input {
     /// The module in the binary format.
     pub(crate) fn bytes(&self) -> &[u8] {
         match &self.form {
-            Form::Binary(bytes) => bytes,
+            Form::Binary(bytes) | Form::Precompiled(bytes, _) => bytes,
             Form::Text(_, assembled) => &assembled.bytes,
         }
     }
 
+    /// The file, if it has machine code too.
+    pub(crate) fn precompiled(&self) -> Result<Option<Precompiled<'_>>> {
+        match &self.form {
+            Form::Precompiled(_, file) => Ok(Some(Precompiled::open(file)?)),
+            _ => Ok(None),
+        }
+    }
+
+    /// What a backtrace is to say of this file.
+    pub(crate) fn source(&self) -> internal::Source {
+        let source = match &self.form {
+            Form::Text(source, assembled) => internal::Source::text(source.text(), assembled),
+            _ => internal::Source::default(),
+        };
+        source.named(&self.name)
+    }
+
+    /// Refuses a kind of file that was not asked for.
+    pub(crate) fn admit(&self, policy: Policy) -> Result {
+        if policy.allow_precompiled || !matches!(self.form, Form::Precompiled(..)) {
+            return Ok(());
+        }
+        let help = "`--allow-precompiled` accepts it. Its machine code is then verified to be confined \
+                    and constant-time, but not to compute what the module says";
+        Err(Failure::rejected(format!("`{}` is a precompiled module", self.name)).help(help))
+    }
+
     pub(crate) fn validate(&self, policy: Policy) -> Result<ValidModule> {
+        self.admit(policy)?;
         let valid = policy.validate(self.bytes());
         valid.map_err(|error| self.rejection(&error))
     }
@@ -86,7 +127,7 @@ impl Input {
 
     fn span(&self, offset: usize) -> Option<(&Source, Range<usize>)> {
         match &self.form {
-            Form::Binary(_) => None,
+            Form::Binary(_) | Form::Precompiled(..) => None,
             Form::Text(source, assembled) => Some((source, assembled.span_of(offset)?)),
         }
     }

@@ -1,6 +1,8 @@
 //! The options that choose what machine code is made, to run here or to read for any target.
 
+use crate::diagnostic::Diagnostic;
 use crate::failure::{Failure, Result};
+use crate::input::Input;
 use ctwasm::{BoundsChecks, Config, CpuFeature};
 use ctwasm_abi::{Arch, Bounds, Image, Role};
 use ctwasm_compile::{Compiler, Options};
@@ -60,9 +62,25 @@ pub(crate) struct TargetOptions {
 }
 
 impl TargetOptions {
-    /// The module's machine code, which is not yet verified.
-    pub(crate) fn compile(&self, module: &ValidModule) -> Result<Image> {
-        let options = Options {
+    /// The module's machine code, which is not yet verified. It is that of a precompiled file, unless
+    /// an option asks for other code.
+    pub(crate) fn image(&self, input: &Input, module: &ValidModule) -> Result<Image> {
+        let code = &self.code;
+        let asks =
+            self.target.is_some() || code.no_optimize || code.baseline_cpu || code.explicit_bounds;
+        if let Some(file) = input.precompiled()?.filter(|_| !asks) {
+            if let Some((_, image)) = file.image()? {
+                return Ok(image);
+            }
+            let message =
+                "another release wrote this machine code, so the module is compiled afresh";
+            Diagnostic::remark(message).emit();
+        }
+        compile(&self.options(), module)
+    }
+
+    pub(crate) fn options(&self) -> Options {
+        Options {
             cross: self.target.map(|target| match target {
                 Target::X86_64 => Arch::X86_64,
                 Target::Aarch64 => Arch::Aarch64,
@@ -75,10 +93,13 @@ impl TargetOptions {
             },
             optimize: !self.code.no_optimize,
             ..Options::default()
-        };
-        let image = Compiler::new(&options).and_then(|compiler| compiler.compile(module));
-        image.map_err(Failure::rejected)
+        }
     }
+}
+
+pub(crate) fn compile(options: &Options, module: &ValidModule) -> Result<Image> {
+    let image = Compiler::new(options).and_then(|compiler| compiler.compile(module));
+    image.map_err(Failure::rejected)
 }
 
 pub(crate) fn target_name(image: &Image) -> &'static str {

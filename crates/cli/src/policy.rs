@@ -11,6 +11,9 @@ pub(crate) struct Policy {
     /// Fail if any function of a module, defined or imported, is trusted
     #[arg(long, global = true, display_order = 100)]
     pub(crate) require_untrusted: bool,
+    /// Accept files that `compile` wrote, whose machine code decides what the module computes
+    #[arg(long, global = true, display_order = 100)]
+    pub(crate) allow_precompiled: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]

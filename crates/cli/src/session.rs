@@ -2,6 +2,7 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::failure::{Exit, Failure, Result};
+use crate::input::Input;
 use crate::machine::CodeOptions;
 use crate::steps::{self, Call, Loaded, Program, Range};
 use ctwasm::{Engine, Extern, ExternType, Func, Global, ImportType, Instance, InterruptHandle};
@@ -33,11 +34,15 @@ impl Session {
     /// Compiles the modules, starts the clock of `--timeout`, and instantiates them.
     pub(crate) fn new(program: &Program, loaded: Loaded, code: &CodeOptions) -> Result<Self> {
         let engine = Engine::new(code.config().interruptible(program.timeout.is_some()))?;
+        let build = |input: &Input, module| -> Result<Module> {
+            let (source, file) = (input.source(), input.precompiled()?);
+            Ok(internal::module_from_source(&engine, module, source, file)?)
+        };
         let mut preloads = Vec::new();
         for (name, unit) in loaded.preloads {
-            preloads.push((name, internal::module_from_valid(&engine, unit.module)?));
+            preloads.push((name, build(&unit.input, unit.module)?));
         }
-        let module = internal::module_from_valid(&engine, loaded.main.module)?;
+        let module = build(&loaded.main.input, loaded.main.module)?;
 
         let mut store = Store::new(&engine, ());
         if let Some(timeout) = program.timeout {
@@ -151,7 +156,15 @@ fn stopped(what: &str, error: ctwasm::Error) -> Failure {
         Some(trap) => format!("{what} trapped: {trap}"),
         None => return error.into(),
     };
-    Failure::new(Exit::Trapped, Diagnostic::error(message))
+    let backtrace = error
+        .backtrace()
+        .map(ToString::to_string)
+        .unwrap_or_default();
+    let frames = backtrace.lines().map(str::trim_start);
+    Failure::new(
+        Exit::Trapped,
+        frames.fold(Diagnostic::error(message), Diagnostic::note),
+    )
 }
 
 /// What satisfies the imports: the preloaded modules, and else an item that is made to fit.

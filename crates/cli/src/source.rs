@@ -31,6 +31,10 @@ impl Source {
         Self { text, index }
     }
 
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
     /// The number of the line that holds `offset`, from 1.
     pub(crate) fn line(&self, offset: usize) -> usize {
         let index = self.index.get_or_init(|| {

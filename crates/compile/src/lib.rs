@@ -10,6 +10,7 @@
 mod code;
 mod compiler;
 mod depth;
+mod detect;
 mod emit;
 mod error;
 mod feature;

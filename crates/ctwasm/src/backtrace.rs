@@ -2,6 +2,7 @@
 
 use ctwasm_validate::Escaped;
 use std::fmt;
+use std::sync::Arc;
 
 /// The most frames that a backtrace keeps.
 pub(crate) const MAX_FRAMES: usize = 100;
@@ -56,16 +57,12 @@ impl fmt::Display for Backtrace {
 /// One function in a [`Backtrace`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Frame {
-    pub(crate) module: ModuleId,
     pub(crate) func: u32,
     pub(crate) name: Option<String>,
     pub(crate) offset: usize,
     pub(crate) line: Option<usize>,
+    pub(crate) file: Option<Arc<str>>,
 }
-
-/// Tells a module from every other that the process has loaded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct ModuleId(pub(crate) u64);
 
 impl Frame {
     /// The function's index in its module, counting the imports.
@@ -90,15 +87,18 @@ impl Frame {
     }
 }
 
+/// It also names the file, if the module was loaded from one.
 impl fmt::Display for Frame {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.name {
             Some(name) => write!(f, "function `{}`", Escaped(name))?,
             None => write!(f, "function {}", self.func)?,
         }
-        match self.line {
-            Some(line) => write!(f, ", at line {line}"),
-            None => write!(f, ", at offset {:#x}", self.offset),
+        match (&self.file, self.line) {
+            (Some(file), Some(line)) => write!(f, ", at {file}:{line}"),
+            (Some(file), None) => write!(f, ", at offset {:#x} of {file}", self.offset),
+            (None, Some(line)) => write!(f, ", at line {line}"),
+            (None, None) => write!(f, ", at offset {:#x}", self.offset),
         }
     }
 }

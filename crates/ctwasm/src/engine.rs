@@ -1,6 +1,7 @@
 //! What the modules and stores of one configuration share.
 
 use crate::pool::{self, Pool};
+use crate::precompiled::Settings;
 use crate::sys::{self, Signatures};
 use crate::{BoundsChecks, Config, Error, ErrorKind, Result};
 use ctwasm_abi::Bounds;
@@ -17,6 +18,7 @@ pub struct Engine(Arc<Shared>);
 struct Shared {
     config: Config,
     bounds: Bounds,
+    settings: Settings,
     serial_compiler: Compiler,
     parallel_compiler: Compiler,
     signatures: Arc<Signatures>,
@@ -56,6 +58,7 @@ impl Engine {
         Ok(Self(Arc::new(Shared {
             serial_compiler: compiler(false)?,
             parallel_compiler: compiler(true)?,
+            settings: Settings::new(&options(false))?,
             signatures: Signatures::new(),
             reservations: Pool::new(bounds, config.lock_secret_memories),
             config,
@@ -89,6 +92,10 @@ impl Engine {
             true => &self.0.parallel_compiler,
             false => &self.0.serial_compiler,
         }
+    }
+
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.0.settings
     }
 
     pub(crate) fn signatures(&self) -> &Arc<Signatures> {

@@ -3,9 +3,12 @@
 //! The validator's, the compiler's and the verifier's errors are reached with
 //! [`Error::downcast_ref`](crate::Error::downcast_ref).
 
-use crate::{AsContext, Config, Engine, Frame, Instance, Memory, Module, Result};
+use crate::load::Loaded;
+use crate::{AsContext, Config, Engine, Instance, Memory, Module, Result};
 use ctwasm_validate::{Item, ModuleInfo, ValidModule};
 
+pub use crate::load::Source;
+pub use crate::precompiled::{Precompiled, Settings};
 pub use crate::runtime::PhaseTimes;
 pub use crate::sys::cycles;
 pub use ctwasm_compile::Pass;
@@ -22,6 +25,19 @@ pub fn module_from_valid(engine: &Engine, valid: ValidModule) -> Result<Module> 
     Module::build(engine, valid.into())
 }
 
+/// As [`module_from_valid`], for a module from `source`, with the code in `file` if that suits.
+pub fn module_from_source(
+    engine: &Engine,
+    module: ValidModule,
+    source: Source,
+    file: Option<Precompiled>,
+) -> Result<Module> {
+    match (Loaded { module, source }, file) {
+        (loaded, Some(file)) => Module::restore(engine, loaded, file),
+        (loaded, None) => Module::build(engine, loaded),
+    }
+}
+
 /// How long it took to build `module`.
 pub fn phase_times(module: &Module) -> PhaseTimes {
     module.program().times()
@@ -34,11 +50,6 @@ pub fn first_memory(store: impl AsContext, instance: Instance) -> Result<Option<
         return Ok(None);
     }
     Ok(vm.item(instance, Item::Memory(0))?.into_memory())
-}
-
-/// Whether `frame` is that of a function of `module`.
-pub fn has_frame(module: &Module, frame: &Frame) -> bool {
-    module.program().has_frame(frame)
 }
 
 /// The declarations of `module`.

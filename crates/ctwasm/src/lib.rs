@@ -74,6 +74,7 @@ mod load;
 mod memory;
 mod module;
 mod pool;
+mod precompiled;
 mod runtime;
 mod secret;
 mod store;

@@ -2,10 +2,13 @@
 
 use crate::config::Config;
 use crate::error::{Error, Result};
+use crate::precompiled::Precompiled;
 use crate::workers;
 use ctwasm_text::{Assembled, Input};
 use ctwasm_validate::{Features, ValidModule, Validator, limits};
+use std::io::{self, Read};
 use std::ops::Range;
+use std::sync::Arc;
 
 const BINARY_MAGIC: &[u8] = b"\0asm";
 
@@ -23,39 +26,60 @@ enum Format {
     Binary,
 }
 
-/// A valid module, and where in its source its parts were.
+/// A valid module, and where it came from.
 pub(crate) struct Loaded {
     pub(crate) module: ValidModule,
-    pub(crate) lines: Lines,
+    pub(crate) source: Source,
 }
 
 impl From<ValidModule> for Loaded {
     fn from(module: ValidModule) -> Self {
-        let lines = Lines::default();
-        Self { module, lines }
+        let source = Source::default();
+        Self { module, source }
     }
 }
 
-/// Offsets in a binary, ascending, each with the line of the text that the bytes from there on have.
+/// What a backtrace tells of a module's source.
 #[derive(Default)]
-pub(crate) struct Lines(Vec<(u32, u32)>);
+pub struct Source {
+    pub(crate) file: Option<Arc<str>>,
+    /// Offsets in the binary, ascending, each with the line of the bytes from there on.
+    lines: Vec<(u32, u32)>,
+}
 
-impl Lines {
-    fn new(text: &str, assembled: &Assembled) -> Self {
-        let breaks: Vec<usize> = text.match_indices('\n').map(|(at, _)| at).collect();
-        let line = |start: usize| 1 + breaks.partition_point(|&at| at < start) as u32;
+impl Source {
+    /// That of a module that was assembled from `text`.
+    pub fn text(text: &str, assembled: &Assembled) -> Self {
+        // A line ends in a line feed, a carriage return, or both.
+        let ends = text.match_indices(['\n', '\r']).map(|(at, _)| at);
+        let ends: Vec<usize> = ends.filter(|&at| !text[at..].starts_with("\r\n")).collect();
+        let line = |start: usize| 1 + ends.partition_point(|&at| at < start) as u32;
         let spans = assembled.spans().iter();
         let mut lines: Vec<_> = spans
             .map(|(at, span)| (*at as u32, line(span.start)))
             .collect();
         lines.dedup_by_key(|(_, line)| *line);
         lines.shrink_to_fit();
-        Self(lines)
+        Self { file: None, lines }
     }
 
-    pub(crate) fn of(&self, offset: usize) -> Option<usize> {
-        let after = self.0.partition_point(|&(at, _)| at as usize <= offset);
-        Some(self.0[..after].last()?.1 as usize)
+    /// Adds the name of the file, which must be fit to print.
+    #[must_use]
+    pub fn named(self, file: &str) -> Self {
+        let file = Some(file.into());
+        Self { file, ..self }
+    }
+
+    pub(crate) fn line(&self, offset: usize) -> Option<usize> {
+        let after = self.lines.partition_point(|&(at, _)| at as usize <= offset);
+        Some(self.lines[..after].last()?.1 as usize)
+    }
+}
+
+impl Loaded {
+    pub(crate) fn named(self, file: &str) -> Self {
+        let source = self.source.named(file);
+        Self { source, ..self }
     }
 }
 
@@ -95,12 +119,34 @@ impl Loader {
         }
     }
 
+    /// Takes all that `reader` has.
+    pub(crate) fn read(mut self, mut reader: impl Read) -> Result<Loaded> {
+        let mut chunk = vec![0; 64 << 10];
+        loop {
+            match reader.read(&mut chunk) {
+                Ok(0) => return self.finish(),
+                Ok(len) => self.push(&chunk[..len])?,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error.into()),
+            }
+        }
+    }
+
+    /// Validates a whole module that must be a binary.
+    pub(crate) fn binary(self, bytes: &[u8]) -> Result<Loaded> {
+        let module = workers::serial(|| validate(self.validator, bytes));
+        Ok(module.map_err(Error::invalid)?.into())
+    }
+
     pub(crate) fn finish(self) -> Result<Loaded> {
         let binary =
             |module: Result<ValidModule, _>| module.map(Loaded::from).map_err(Error::invalid);
         workers::serial(|| match self.format {
             Format::Binary => binary(self.validator.finish()),
             Format::TooLong => Err(too_long()),
+            Format::Buffered(bytes) if Precompiled::is_start(&bytes) => Err(Error::invalid(
+                "this is a precompiled module, which only `Module::deserialize` loads",
+            )),
             Format::Buffered(bytes) => match ctwasm_text::decode(&bytes).map_err(Error::invalid)? {
                 Input::Text(text) => validate_text(self.validator, &text),
                 Input::Binary(bytes) => binary(validate(self.validator, bytes)),
@@ -126,8 +172,8 @@ fn validate_text(validator: Validator, text: &str) -> Result<Loaded> {
         let span = assembled.span_of(error.offset());
         locate(text, span, Error::invalid(error))
     })?;
-    let lines = Lines::new(text, &assembled);
-    Ok(Loaded { module, lines })
+    let source = Source::text(text, &assembled);
+    Ok(Loaded { module, source })
 }
 
 /// Puts the line and the column at which `span` starts before the error's message.

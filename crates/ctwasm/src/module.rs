@@ -1,16 +1,17 @@
 //! Modules, and their interfaces.
 
 use crate::load::{Loaded, Loader};
+use crate::precompiled::Precompiled;
 use crate::{Engine, Error, ExternType, Result, Trust, runtime};
 use ctwasm_validate::{Escaped, Export, Import, ModuleInfo};
 use std::fmt;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-/// A module that is validated and compiled, and whose machine code is verified to be constant-time
-/// if it handles secrets. Clones share the code, which is freed with the last clone and instance.
+/// A module that is validated and compiled, and whose machine code is verified to keep inside its
+/// sandbox and to be constant-time. Clones share the code, which is freed with the last clone and instance.
 #[derive(Clone)]
 pub struct Module(Arc<runtime::Program>);
 
@@ -30,26 +31,82 @@ impl Module {
 
     /// Loads a module from a file, as [`new`](Self::new) does. An error names the file.
     pub fn from_file(engine: &Engine, path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        File::open(path)
-            .map_err(Error::from)
-            .and_then(|file| Self::from_reader(engine, file))
-            .map_err(|error| error.at(Escaped(&path.to_string_lossy())))
+        with_file(path.as_ref(), |file, name| {
+            Self::build(engine, Loader::new(engine.config()).read(file)?.named(name))
+        })
     }
 
     /// Loads a module from a reader, as [`new`](Self::new) does. Reading a binary stops at its
     /// first invalid function.
-    pub fn from_reader(engine: &Engine, mut reader: impl Read) -> Result<Self> {
-        let mut loader = Loader::new(engine.config());
-        let mut chunk = vec![0; 64 << 10];
-        loop {
-            match reader.read(&mut chunk) {
-                Ok(0) => return Self::build(engine, loader.finish()?),
-                Ok(len) => loader.push(&chunk[..len])?,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error.into()),
+    pub fn from_reader(engine: &Engine, reader: impl Read) -> Result<Self> {
+        Self::build(engine, Loader::new(engine.config()).read(reader)?)
+    }
+
+    /// The module with its machine code, for [`deserialize`](Self::deserialize) to load without
+    /// compiling.
+    ///
+    /// # Errors
+    ///
+    /// None at present.
+    pub fn serialize(&self) -> Result<Vec<u8>> {
+        Ok(self.0.serialize())
+    }
+
+    /// Loads what [`serialize`](Self::serialize) or `ctwasm-jit compile` wrote.
+    ///
+    /// This is safe for any bytes, since the module is validated and its machine code verified as
+    /// at any load. That shows the code to be confined and constant-time. It does not show that the
+    /// code computes what the module says: whoever can write the bytes chooses the results.
+    ///
+    /// The module is compiled afresh if its code is from another release, is for another target or
+    /// configuration, or needs a CPU feature that the engine lacks; and always if the engine is
+    /// [interruptible](crate::Config::interruptible). [`is_precompiled`](Self::is_precompiled) tells.
+    ///
+    /// ```
+    /// # fn main() -> ctwasm::Result<()> {
+    /// use ctwasm::{Engine, Module};
+    ///
+    /// let bytes = Module::new(&Engine::default(), r#"(func (export "f"))"#)?.serialize()?;
+    /// let module = Module::deserialize(&Engine::default(), &bytes)?;
+    /// assert!(module.get_export("f").is_some());
+    /// # Ok(())
+    /// # }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`new`](Self::new). Damaged bytes are [`ErrorKind::Invalid`](crate::ErrorKind::Invalid).
+    pub fn deserialize(engine: &Engine, bytes: impl AsRef<[u8]>) -> Result<Self> {
+        let file = Precompiled::open(bytes.as_ref())?;
+        let loaded = Loader::new(engine.config()).binary(file.module())?;
+        Self::restore(engine, loaded, file)
+    }
+
+    /// Loads a file as [`deserialize`](Self::deserialize) does. An error names the file.
+    pub fn deserialize_file(engine: &Engine, path: impl AsRef<Path>) -> Result<Self> {
+        with_file(path.as_ref(), |mut file, name| {
+            // A device may never end, so the rest is read only after a start that fits.
+            let mut bytes = Vec::new();
+            file.by_ref().take(64).read_to_end(&mut bytes)?;
+            if Precompiled::is_start(&bytes) {
+                (file.take(Precompiled::MAX_SIZE as u64)).read_to_end(&mut bytes)?;
             }
-        }
+            let file = Precompiled::open(&bytes)?;
+            let loaded = Loader::new(engine.config()).binary(file.module())?;
+            Self::restore(engine, loaded.named(name), file)
+        })
+    }
+
+    /// Whether the machine code was [deserialized](Self::deserialize), and not compiled. If not, a
+    /// cache does well to [`serialize`](Self::serialize) the module again.
+    pub fn is_precompiled(&self) -> bool {
+        self.0.is_restored()
+    }
+
+    pub(crate) fn restore(engine: &Engine, loaded: Loaded, file: Precompiled) -> Result<Self> {
+        Ok(Self(Arc::new(runtime::Program::restore(
+            engine, loaded, file,
+        )?)))
     }
 
     pub(crate) fn build(engine: &Engine, loaded: Loaded) -> Result<Self> {
@@ -96,6 +153,15 @@ impl Module {
     pub(crate) fn program(&self) -> &Arc<runtime::Program> {
         &self.0
     }
+}
+
+/// Gives `load` the open file and its name for messages, and puts that name before any error.
+fn with_file(path: &Path, load: impl FnOnce(File, &str) -> Result<Module>) -> Result<Module> {
+    let name = Escaped(&path.to_string_lossy()).to_string();
+    let loaded = File::open(path)
+        .map_err(Error::from)
+        .and_then(|file| load(file, &name));
+    loaded.map_err(|error| error.at(name))
 }
 
 impl fmt::Debug for Module {

@@ -13,6 +13,7 @@ mod runaway;
 mod signals;
 mod snapshot;
 mod stacks;
+mod tampering;
 mod threads;
 mod wiping;
 

@@ -23,6 +23,7 @@ pub(crate) struct Args {
 impl Args {
     pub(crate) fn run(self, policy: Policy) -> Result {
         let input = Input::open(&self.file)?;
+        input.admit(policy)?;
         if !self.no_validate || policy.require_untrusted {
             input.validate(policy)?;
         }

@@ -27,10 +27,11 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(self, policy: Policy) -> Result {
-        let module = Input::open(&self.file)?.validate(policy)?;
+        let input = Input::open(&self.file)?;
+        let module = input.validate(policy)?;
         let info = module.info();
         let only = self.func.map(|name| find_func(info, &name)).transpose()?;
-        let image = self.target.compile(&module)?;
+        let image = self.target.image(&input, &module)?;
         let mut functions: Vec<_> = image.functions.iter().collect();
         if let Some(func) = only {
             functions.retain(|function| function.role == Role::Wasm(func));

@@ -3,6 +3,7 @@
 mod assemble;
 mod bench;
 mod check;
+mod compile;
 mod completions;
 mod disasm;
 mod infer;
@@ -26,6 +27,7 @@ pub(crate) enum Command {
     Strip(strip::Args),
     Infer(infer::Args),
     Trace(trace::Args),
+    Compile(compile::Args),
     Disasm(disasm::Args),
     Verify(verify::Args),
     Timing(timing::Args),
@@ -44,6 +46,7 @@ impl Command {
             Self::Strip(args) => args.run(policy),
             Self::Infer(args) => args.run(policy),
             Self::Trace(args) => args.run(policy),
+            Self::Compile(args) => args.run(policy),
             Self::Disasm(args) => args.run(policy),
             Self::Verify(args) => args.run(policy),
             Self::Timing(args) => args.run(policy),

@@ -31,7 +31,7 @@ impl Args {
     pub(crate) fn run(self, policy: Policy) -> Result {
         let input = Input::open(&self.file)?;
         let module = input.validate(policy)?;
-        let (info, image) = (module.info(), self.target.compile(&module)?);
+        let (info, image) = (module.info(), self.target.image(&input, &module)?);
         let verdict = ctwasm_verify::verify(info, &image);
         let target = target_name(&image);
         if self.json {

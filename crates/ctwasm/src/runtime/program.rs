@@ -1,28 +1,38 @@
 //! What the instances of one module share.
 
-use crate::backtrace::{Frame, ModuleId};
+use crate::backtrace::Frame;
 use crate::engine::Engine;
 use crate::error::{Error, ErrorKind, Result};
-use crate::load::{Lines, Loaded};
+use crate::load::{Loaded, Source};
+use crate::precompiled::{Precompiled, Settings};
 use crate::{sys, workers};
 use ctwasm_abi::Role;
 use ctwasm_validate::{Item, ModuleInfo};
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 /// Modules with fewer bytes of code compile sooner than a thread wakes.
 const PARALLEL_FROM: usize = 400;
 
+/// Likewise for verifying alone, in bytes of machine code.
+const VERIFY_IN_PARALLEL_FROM: usize = 64 << 10;
+
 /// A module's runnable form.
 pub(crate) struct Program {
-    id: ModuleId,
     engine: Engine,
     code: Arc<sys::Code>,
     exports: HashMap<String, Item>,
-    lines: Lines,
-    compile_time: Duration,
+    source: Source,
+    made: Made,
+}
+
+/// Where a program's code comes from.
+enum Made {
+    /// From this engine's compiler, which took so long.
+    Here(Duration),
+    /// From a file.
+    Earlier(Settings),
 }
 
 /// How long the phases after validation took.
@@ -36,7 +46,7 @@ pub struct PhaseTimes {
 
 impl Program {
     /// Compiles and verifies a module.
-    pub(crate) fn build(engine: &Engine, Loaded { module, lines }: Loaded) -> Result<Self> {
+    pub(crate) fn build(engine: &Engine, Loaded { module, source }: Loaded) -> Result<Self> {
         let size: usize = module
             .info()
             .bodies
@@ -49,20 +59,46 @@ impl Program {
             let image = (engine.compiler(parallel).compile(&module)).map_err(not_compiled)?;
             let compile_time = started.elapsed();
             let code = sys::Code::new(module, image, engine.signatures(), parallel)?;
-            Ok(Self::new(engine, code, lines, compile_time))
+            Ok(Self::new(engine, code, source, Made::Here(compile_time)))
         })
     }
 
-    fn new(engine: &Engine, code: sys::Code, lines: Lines, compile_time: Duration) -> Self {
-        static MODULES: AtomicU64 = AtomicU64::new(0);
+    /// Verifies the code in `file`, whose module this is, or compiles afresh if that is for another
+    /// engine.
+    pub(crate) fn restore(engine: &Engine, loaded: Loaded, file: Precompiled) -> Result<Self> {
+        let ours = engine.settings();
+        let Some((settings, image)) = file.image()?.filter(|(stored, _)| ours.admit(stored)) else {
+            return Self::build(engine, loaded);
+        };
+        let Loaded { module, source } = loaded;
+        let wanted =
+            engine.config().parallel_compilation && image.code.len() >= VERIFY_IN_PARALLEL_FROM;
+        let verify = |parallel| sys::Code::new(module, image, engine.signatures(), parallel);
+        let code = workers::parallel(wanted, verify)?;
+        Ok(Self::new(engine, code, source, Made::Earlier(settings)))
+    }
+
+    pub(crate) fn serialize(&self) -> Vec<u8> {
+        let settings = match &self.made {
+            Made::Here(_) => self.engine.settings(),
+            Made::Earlier(settings) => settings,
+        };
+        let code = &self.code;
+        Precompiled::write(code.module().bytes(), settings, code.tables(), code.bytes())
+    }
+
+    pub(crate) fn is_restored(&self) -> bool {
+        matches!(self.made, Made::Earlier(_))
+    }
+
+    fn new(engine: &Engine, code: sys::Code, source: Source, made: Made) -> Self {
         let exports = code.module().info().exports.iter();
         Self {
-            id: ModuleId(MODULES.fetch_add(1, Ordering::Relaxed)),
             engine: engine.clone(),
             exports: exports.map(|e| (e.name.clone(), e.item)).collect(),
             code: Arc::new(code),
-            lines,
-            compile_time,
+            source,
+            made,
         }
     }
 
@@ -84,7 +120,10 @@ impl Program {
 
     pub(crate) fn times(&self) -> PhaseTimes {
         PhaseTimes {
-            compile: self.compile_time,
+            compile: match self.made {
+                Made::Here(time) => time,
+                Made::Earlier(_) => Duration::ZERO,
+            },
             verify: self.code.verify_time(),
         }
     }
@@ -92,11 +131,6 @@ impl Program {
     /// The bytes of a data segment.
     pub(super) fn data(&self, segment: u32) -> &[u8] {
         &self.code.module().bytes()[self.info().data[segment as usize].bytes.clone()]
-    }
-
-    /// Whether the frame is one of this module's functions.
-    pub(crate) fn has_frame(&self, frame: &Frame) -> bool {
-        frame.module == self.id
     }
 
     /// The frames that the machine code at `offset` stands for, innermost first.
@@ -114,11 +148,11 @@ impl Program {
             let offset = offset.filter(|at| body.contains(at)).unwrap_or(body.start);
             // The definition of a builtin is no part of the module's source.
             (offset < self.code.module().bytes().len()).then(|| Frame {
-                module: self.id,
                 func,
                 name: info.func_name(func).map(str::to_owned),
                 offset,
-                line: self.lines.of(offset),
+                line: self.source.line(offset),
+                file: self.source.file.clone(),
             })
         })
     }

@@ -45,7 +45,7 @@ impl Code {
             return Err(refused("the machine code is for another target"));
         }
         let (info, started) = (module.info(), Instant::now());
-        ctwasm_verify::verify_with(info, &image, parallel)
+        let report = ctwasm_verify::verify_with(info, &image, parallel)
             .map_err(|error| Error::with(ErrorKind::Verification, error))?;
         let verify_time = started.elapsed();
 
@@ -57,10 +57,10 @@ impl Code {
             image,
             mapped,
             verify_time,
-            floats: if info.has_secrets {
-                Floats::Exact
-            } else {
-                Floats::Standard
+            floats: match report.uses {
+                uses if uses.vector_multiplies && info.has_secrets => Floats::Exact,
+                uses if uses.floats => Floats::Standard,
+                _ => Floats::Unused,
             },
             layout,
             signatures: info.types.iter().map(|ty| signatures.intern(ty)).collect(),
@@ -76,6 +76,10 @@ impl Code {
     /// The image, but for its bytes.
     pub(crate) fn tables(&self) -> &Image {
         &self.image
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        self.mapped.bytes()
     }
 
     pub(crate) fn verify_time(&self) -> Duration {

@@ -6,6 +6,7 @@ mod host_functions;
 mod items;
 mod linking;
 mod loading;
+mod precompiled;
 mod secrets;
 
 use ctwasm::{Engine, ErrorKind, Instance, Linker, Module, Result, Store};

@@ -4,7 +4,7 @@ use crate::error::{Error, ErrorKind, Result};
 use cranelift_jit::{BranchProtection, JITMemoryKind, JITMemoryProvider, SystemMemoryProvider};
 use std::fmt::Display;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::ptr;
+use std::{ptr, slice};
 
 /// The alignment that an image asks for.
 const ALIGNMENT: u64 = 64;
@@ -47,6 +47,11 @@ impl Executable {
     /// The address of the first byte.
     pub(in crate::sys) fn start(&self) -> usize {
         self.start
+    }
+
+    pub(in crate::sys) fn bytes(&self) -> &[u8] {
+        // SAFETY: the code is mapped for reading too, and never changes.
+        unsafe { slice::from_raw_parts(self.start as *const u8, self.len) }
     }
 
     /// How far into the code `pc` is, if it is in it.
