@@ -2,7 +2,7 @@
 
 use crate::Error;
 use ctwasm_abi::Origin;
-use ctwasm_validate::{BlockType, Label, ModuleInfo, Op, ValType, ValidModule, limits};
+use ctwasm_validate::{BlockType, Builtin, Label, ModuleInfo, Op, ValType, ValidModule, limits};
 use rustc_hash::{FxHashMap, FxHashSet};
 use wasmparser::Operator;
 
@@ -49,6 +49,8 @@ pub(crate) enum Instr<'a> {
     Zero(u32),
     Const(Int),
     Call(u32, Origin),
+    /// A call of a builtin that the CPU has instructions for.
+    Builtin(Builtin),
     Declassify(ValType),
     /// Any other operator, or its secret twin.
     Op(Operator<'a>, Tag),

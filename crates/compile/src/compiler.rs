@@ -4,6 +4,7 @@ use crate::code::{Code, Instr};
 use crate::emit::Emitter;
 use crate::link::Linker;
 use crate::lower::{self, Env, trampoline};
+use crate::native::Support;
 use crate::object::Object;
 use crate::options::Options;
 use crate::pass::{Pass, Passes};
@@ -23,6 +24,7 @@ pub struct Compiler {
     options: Options,
     arch: Arch,
     isa: OwnedTargetIsa,
+    support: Support,
     passes: Passes,
 }
 
@@ -43,6 +45,7 @@ impl Compiler {
             options: options.clone(),
             arch: target::arch(options)?,
             isa: target::isa(options)?,
+            support: Support::new(options)?,
         })
     }
 
@@ -59,7 +62,7 @@ impl Compiler {
         };
         let size: usize = info.bodies.iter().map(ExactSizeIterator::len).sum();
         let parallel = self.options.parallel && size >= PARALLEL_FROM;
-        let (units, inlined) = units(module, &env, parallel)?;
+        let (units, inlined) = units(module, &env, &self.support, parallel)?;
         let compile = |emitter: &mut Emitter, unit: &Unit| -> Result<Object, Error> {
             match unit {
                 Unit::Wasm(_, code) => {
@@ -78,7 +81,7 @@ impl Compiler {
                 }),
             }
         };
-        let emitter = || Emitter::new(&*self.isa, self.arch, self.options.check_ir);
+        let emitter = || Emitter::new(&*self.isa, self.arch, &self.support, self.options.check_ir);
         let objects: Vec<_> = if parallel {
             units.par_iter().map_init(emitter, compile).collect()
         } else {
@@ -103,7 +106,7 @@ impl Compiler {
     /// A function of type `ty` that passes its arguments to the host. It needs no relocation, and
     /// the only trap in it is a stack overflow.
     pub fn host_trampoline(&self, ty: &FuncType) -> Result<Vec<u8>, Error> {
-        let object = Emitter::new(&*self.isa, self.arch, self.options.check_ir)
+        let object = Emitter::new(&*self.isa, self.arch, &self.support, self.options.check_ir)
             .emit(Passes::NONE, |function, builder| {
                 trampoline::host(&*self.isa, ty, function, builder)
             })?;
@@ -115,6 +118,7 @@ impl Compiler {
 fn units<'a>(
     module: &'a ValidModule,
     env: &Env,
+    support: &Support,
     parallel: bool,
 ) -> Result<(Vec<Unit<'a>>, Vec<Inlined>), Error> {
     let info = module.info();
@@ -126,8 +130,13 @@ fn units<'a>(
         defined.clone().map(decode).collect()
     };
     let functions = functions.into_iter().collect::<Result<_, _>>()?;
-    let (functions, inlined) =
-        opt::wasm::run(info, env.layout.referenced_funcs(), functions, env.passes);
+    let (functions, inlined) = opt::wasm::run(
+        info,
+        env.layout.referenced_funcs(),
+        functions,
+        env.passes,
+        support,
+    );
 
     let mut markers = Vec::new();
     for instr in functions.iter().flat_map(|(_, code)| &code.instrs) {

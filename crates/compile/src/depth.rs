@@ -16,7 +16,7 @@ const MAX_LOOPS: usize = 16;
 /// spans from its header to its last branch back.
 pub(crate) fn is_moderate(context: &Context) -> bool {
     let layout = &context.func.layout;
-    let positions = crate::opt::ir::blocks::positions(&context.func);
+    let positions = crate::blocks::positions(&context.func);
     let mut dominators = SecondaryMap::<Block, usize>::new();
     let mut loop_ends = Vec::new();
     layout.blocks().all(|block| {

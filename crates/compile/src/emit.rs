@@ -1,9 +1,10 @@
 //! From Cranelift's IR to the machine code of one function.
 
 use crate::error::Error;
+use crate::native::{self, Marks, Spills, Support};
 use crate::object::{Call, Object};
 use crate::opt::ir::Pipeline;
-use crate::pass::Passes;
+use crate::pass::{Pass, Passes};
 use crate::{depth, lower, position, probe, symbol, trap};
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::{ExternalName, Function};
@@ -16,6 +17,7 @@ use ctwasm_abi::{Arch, UNCHECKED_FRAME, VALUE_SIZE};
 pub(crate) struct Emitter<'a> {
     isa: &'a dyn TargetIsa,
     arch: Arch,
+    support: &'a Support,
     check_ir: bool,
     context: Context,
     builder: FunctionBuilderContext,
@@ -23,10 +25,16 @@ pub(crate) struct Emitter<'a> {
 }
 
 impl<'a> Emitter<'a> {
-    pub(crate) fn new(isa: &'a dyn TargetIsa, arch: Arch, check_ir: bool) -> Self {
+    pub(crate) fn new(
+        isa: &'a dyn TargetIsa,
+        arch: Arch,
+        support: &'a Support,
+        check_ir: bool,
+    ) -> Self {
         Self {
             isa,
             arch,
+            support,
             check_ir,
             context: Context::new(),
             builder: FunctionBuilderContext::new(),
@@ -38,31 +46,58 @@ impl<'a> Emitter<'a> {
     pub(crate) fn emit(
         &mut self,
         passes: Passes,
-        build: impl FnOnce(&mut Function, &mut FunctionBuilderContext) -> Result<(), Error>,
+        build: impl Fn(&mut Function, &mut FunctionBuilderContext) -> Result<(), Error>,
     ) -> Result<Object, Error> {
         self.context.clear();
         build(&mut self.context.func, &mut self.builder)
             .inspect_err(|_| self.builder = FunctionBuilderContext::new())?;
-        self.optimize(passes)?;
+        let mut marks = self.optimize(passes)?;
         if self.arch == Arch::Aarch64 {
             probe::before_stores(&mut self.context.func);
         }
         position::follow_loads(&mut self.context.func);
-
-        let mut compiled = self.compile()?;
-        if self.frame_size(&compiled) > UNCHECKED_FRAME {
-            lower::check_stack_before_frame(&mut self.context.func);
-            compiled = self.compile()?;
+        match self.finish(&mut marks) {
+            // Pairs only add speed, so code that cannot be widened does without. Tests hear of it.
+            Err(_) if marks.any_wide() && !self.check_ir => {
+                self.emit(passes.without(Pass::Pair), build)
+            }
+            result => result,
         }
-        self.object(&compiled)
     }
 
-    /// Leaves the dominator tree up to date.
-    fn optimize(&mut self, passes: Passes) -> Result<(), Error> {
+    /// Has Cranelift emit the function, and rewrites its placeholders.
+    fn finish(&mut self, marks: &mut Marks) -> Result<Object, Error> {
+        marks.stamp(&mut self.context.func);
+        let for_sha = self.support.isa_for_sha().filter(|_| marks.any_x86_sha());
+        let isa = for_sha.unwrap_or(self.isa);
+        let mut spills = marks
+            .any_wide()
+            .then(|| Spills::reserve(&mut self.context.func));
+
+        let mut compiled = self.compile(isa)?;
+        if let Some(spills) = &mut spills
+            && spills.grow(&mut self.context.func, &compiled)?
+        {
+            compiled = self.compile(isa)?;
+        }
+        if self.frame_size(&compiled) > UNCHECKED_FRAME {
+            lower::check_stack_before_frame(&mut self.context.func);
+            compiled = self.compile(isa)?;
+        }
+        let mut object = self.object(&compiled, marks)?;
+        if !marks.is_empty() {
+            native::rewrite(self.arch, &mut object, &compiled, marks, spills.as_ref())?;
+        }
+        Ok(object)
+    }
+
+    /// Gives the placeholders, and leaves the dominator tree up to date.
+    fn optimize(&mut self, passes: Passes) -> Result<Marks, Error> {
         let (context, control) = (&mut self.context, &mut ControlPlane::default());
         let pipeline = Pipeline {
             passes,
             arch: self.arch,
+            support: self.support,
             check: self.check_ir.then_some(self.isa),
         };
         pipeline.check(&context.func, "lowering")?;
@@ -80,21 +115,21 @@ impl<'a> Emitter<'a> {
                 .egraph_pass(self.isa, control)
                 .map_err(Error::codegen)?;
         }
+        let mut marks = native::expand(&mut context.func, self.arch);
+        pipeline.check(&context.func, "the mid-end and the builtins")?;
         if passes != Passes::NONE {
-            pipeline.after_mid_end(&mut context.func, written)?;
+            pipeline.after_mid_end(&mut context.func, &mut marks, written)?;
             context
                 .optimize(self.isa, control)
                 .map_err(Error::codegen)?;
         }
-        Ok(())
+        Ok(marks)
     }
 
-    fn compile(&mut self) -> Result<CompiledCode, Error> {
+    fn compile(&mut self, isa: &dyn TargetIsa) -> Result<CompiledCode, Error> {
         let Context { func, domtree, .. } = &self.context;
         let control = &mut ControlPlane::default();
-        let stencil = self
-            .isa
-            .compile_function(func, domtree, &mut self.allocator, false, control);
+        let stencil = isa.compile_function(func, domtree, &mut self.allocator, false, control);
         Ok(stencil.map_err(Error::codegen)?.apply_params(&func.params))
     }
 
@@ -108,7 +143,7 @@ impl<'a> Emitter<'a> {
         })
     }
 
-    fn object(&self, compiled: &CompiledCode) -> Result<Object, Error> {
+    fn object(&self, compiled: &CompiledCode, marks: &Marks) -> Result<Object, Error> {
         let names = self.context.func.params.user_named_funcs();
         let calls = compiled.buffer.relocs().iter().map(|reloc| {
             let FinalizedRelocTarget::ExternalName(ExternalName::User(name)) = reloc.target else {
@@ -129,7 +164,7 @@ impl<'a> Emitter<'a> {
             code: compiled.code_buffer().to_vec(),
             calls: calls.collect::<Result<_, _>>()?,
             traps: traps.collect::<Result<_, Error>>()?,
-            origins: position::sites(compiled),
+            origins: position::sites(compiled, marks),
         })
     }
 }

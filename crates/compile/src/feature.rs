@@ -1,6 +1,7 @@
 //! The extensions of the instruction sets that generated code can do without.
 
-/// A feature of x86-64 CPUs. Code for aarch64 uses the base instruction set only.
+/// A feature of x86-64 CPUs. Code for aarch64 uses the base instruction set, and the counterparts of
+/// `Aes`, `Clmul` and `Sha`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum CpuFeature {
@@ -22,6 +23,14 @@ pub enum CpuFeature {
     Fma,
     /// AVX-512, on 128-bit vectors.
     Avx512,
+    /// The rounds of AES, for the builtins.
+    Aes,
+    /// Carry-less multiplication, for the builtins.
+    Clmul,
+    /// The rounds of SHA-256, for the builtins.
+    Sha,
+    /// AES and carry-less multiplication on 256 bits: VAES and VPCLMULQDQ.
+    Vaes,
 }
 
 impl CpuFeature {
@@ -35,6 +44,10 @@ impl CpuFeature {
         Self::Avx2,
         Self::Fma,
         Self::Avx512,
+        Self::Aes,
+        Self::Clmul,
+        Self::Sha,
+        Self::Vaes,
     ];
 
     /// Cranelift's names for it.
@@ -47,14 +60,11 @@ impl CpuFeature {
             Self::Bmi2 => &["has_bmi2"],
             Self::Avx => &["has_avx"],
             Self::Avx2 => &["has_avx2"],
+            // Cranelift does not know these.
+            Self::Aes | Self::Clmul | Self::Sha | Self::Vaes => &[],
             Self::Fma => &["has_fma"],
-            // Not BITALG: Intel does not promise that its `vpopcntb` takes fixed time.
-            Self::Avx512 => &[
-                "has_avx512f",
-                "has_avx512vl",
-                "has_avx512dq",
-                "has_avx512vbmi",
-            ],
+            // Not BITALG or VBMI: Intel does not promise that `vpopcntb` or `vpermi2b` takes fixed time.
+            Self::Avx512 => &["has_avx512f", "has_avx512vl", "has_avx512dq"],
         }
     }
 }

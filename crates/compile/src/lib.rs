@@ -2,11 +2,13 @@
 //! target from any host.
 //!
 //! Each function is decoded into a list of instructions (`code`), lowered to Cranelift's IR
-//! (`lower`), optimised (`opt`) and emitted (`emit`); `link` joins the results into an image.
+//! (`lower`), optimised (`opt`) and emitted (`emit`); `native` supplies the instructions that
+//! Cranelift lacks, and `link` joins the results into an image.
 //! Nothing here is trusted for constant time: the verifier checks the bytes that come out.
 
 #![forbid(unsafe_code)]
 
+mod blocks;
 mod code;
 mod compiler;
 mod depth;
@@ -17,6 +19,7 @@ mod feature;
 mod link;
 mod lower;
 mod marker;
+mod native;
 mod object;
 mod opt;
 mod options;

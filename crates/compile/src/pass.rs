@@ -13,12 +13,16 @@ pub enum Pass {
     Bulk,
     /// Keeps memory in registers between a store and a load, and drops overwritten stores.
     Forward,
+    /// Keeps the low word of a wide result from being computed twice.
+    Narrow,
     /// Does sixteen bytes at once in a loop over bytes.
     Vectorize,
     /// Turns a vector rotation by whole bytes into a shuffle.
     Rotate,
     /// Merges byte loads and byte stores, and recognises byte swaps.
     Bytes,
+    /// Runs pairs of like 128-bit operations as one on 256 bits.
+    Pair,
     /// Regroups sums so that the operand that comes last is added last.
     Reassociate,
     /// Orders instructions to keep few values alive.
@@ -27,23 +31,28 @@ pub enum Pass {
     Interleave,
     /// Keeps on the stack the values whose next use is furthest away.
     Spill,
+    /// Puts first the operand that is not needed again, which x86-64 overwrites.
+    Commute,
 }
 
 impl Pass {
     /// Every pass, in the order in which they run.
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 15] = [
         Self::Globals,
         Self::Inline,
         Self::Unroll,
         Self::Bulk,
         Self::Forward,
+        Self::Narrow,
         Self::Vectorize,
         Self::Rotate,
         Self::Bytes,
+        Self::Pair,
         Self::Reassociate,
         Self::Schedule,
         Self::Interleave,
         Self::Spill,
+        Self::Commute,
     ];
 }
 
@@ -56,6 +65,10 @@ impl Passes {
 
     pub(crate) fn new(passes: &[Pass]) -> Self {
         Self(passes.iter().fold(0, |set, &pass| set | 1 << pass as u32))
+    }
+
+    pub(crate) fn without(self, pass: Pass) -> Self {
+        Self(self.0 & !(1 << pass as u32))
     }
 
     pub(crate) fn has(self, pass: Pass) -> bool {

@@ -1,5 +1,6 @@
 //! Carries the origin of each trap and call through Cranelift, as its source location.
 
+use crate::native::Marks;
 use cranelift_codegen::CompiledCode;
 use cranelift_codegen::ir::{Function, SourceLoc};
 use ctwasm_abi::{Inlined, Origin, Positions};
@@ -37,14 +38,17 @@ pub(crate) fn follow_loads(function: &mut Function) {
 }
 
 /// The offsets from which a function's traps and calls have each origin. Each starts an instruction.
-pub(crate) fn sites(compiled: &CompiledCode) -> Vec<(u32, Origin)> {
+pub(crate) fn sites(compiled: &CompiledCode, marks: &Marks) -> Vec<(u32, Origin)> {
     let ranges = compiled.buffer.get_srclocs_sorted();
     let traps = compiled.buffer.traps().iter().map(|trap| trap.offset);
     let calls = compiled.buffer.call_sites().map(|call| call.ret_addr - 1);
     let site = |offset| {
         let before = ranges[..ranges.partition_point(|range| range.start <= offset)].last();
         match before {
-            Some(range) if offset < range.end => (range.start, Origin::from_bits(range.loc.bits())),
+            Some(range) if offset < range.end => (
+                range.start,
+                Origin::from_bits(marks.original(range.loc).bits()),
+            ),
             _ => (before.map_or(0, |range| range.end), Origin::Unknown),
         }
     };

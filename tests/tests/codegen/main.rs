@@ -5,6 +5,7 @@
 
 mod crowded;
 mod limits;
+mod native;
 
 use ctwasm_abi::Arch;
 use ctwasm_compile::{Compiler, Options, Pass};
@@ -29,17 +30,30 @@ fn listing(name: &str, arch: Arch, skipped: &[Pass]) -> String {
     )
 }
 
-/// The instructions of each function, after verification.
-fn compile(text: &str, arch: Arch, skipped: &[Pass]) -> String {
-    let bytes = ctwasm_text::assemble(text).unwrap().bytes;
-    let module = ctwasm_validate::validate(&bytes, Features::ALL).unwrap();
-    let options = Options {
+fn options(arch: Arch) -> Options {
+    Options {
         cross: Some(arch),
-        skipped: skipped.to_vec(),
         check_ir: true,
         ..Options::default()
-    };
-    let image = Compiler::new(&options).unwrap().compile(&module).unwrap();
+    }
+}
+
+fn compile(text: &str, arch: Arch, skipped: &[Pass]) -> String {
+    let skipped = skipped.to_vec();
+    compile_with(
+        text,
+        &Options {
+            skipped,
+            ..options(arch)
+        },
+    )
+}
+
+/// The instructions of each function, after verification.
+fn compile_with(text: &str, options: &Options) -> String {
+    let bytes = ctwasm_text::assemble(text).unwrap().bytes;
+    let module = ctwasm_validate::validate(&bytes, Features::ALL).unwrap();
+    let image = Compiler::new(options).unwrap().compile(&module).unwrap();
     ctwasm_verify::verify(module.info(), &image).unwrap();
     let mut listing = String::new();
     for function in &image.functions {

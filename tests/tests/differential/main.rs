@@ -8,6 +8,7 @@ mod kernel;
 mod observe;
 mod ours;
 mod reference;
+mod twins;
 
 use ctwasm::Engine;
 use ctwasm_abi::Arch;
@@ -180,4 +181,15 @@ fn kernels_for_the_optimiser_do_too() {
 #[test]
 fn nests_of_crowded_loops_do_too() {
     compare_all("crowded", 100, |rng| written(rng, crowded::module));
+}
+
+#[test]
+fn builtins_and_pairs_agree_with_their_stripped_forms() {
+    compare_all("twins", 100, |rng| {
+        let secret = rng.bool();
+        let text = twins::module(rng, secret);
+        let ours = ctwasm_text::assemble(&text).unwrap().bytes;
+        let stripped = ctwasm_tools::strip(&ours, &Default::default()).unwrap();
+        [stripped.bytes().to_vec(), ours]
+    });
 }

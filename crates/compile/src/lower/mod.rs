@@ -17,6 +17,7 @@ mod vector;
 pub(crate) use context::check_stack_before_frame;
 
 use crate::code::{Code, Instr, Int};
+use crate::native;
 use crate::options::Options;
 use crate::pass::Passes;
 use crate::position;
@@ -28,7 +29,7 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use ctwasm_abi::{Arch, Layout, Origin, Role};
-use ctwasm_validate::{FuncType, Label, ModuleInfo, ValType, limits};
+use ctwasm_validate::{Builtin, FuncType, Label, ModuleInfo, ValType, limits};
 use rustc_hash::FxHashMap;
 use wasmparser::Operator;
 
@@ -56,6 +57,7 @@ struct Lowering<'a> {
     /// How many values calls and branches have passed.
     passed: usize,
     callees: FxHashMap<Role, FuncRef>,
+    builtins: FxHashMap<Builtin, FuncRef>,
 }
 
 /// Writes `code` into the empty `function`.
@@ -80,6 +82,7 @@ pub(crate) fn function(
         reachable: true,
         passed: 0,
         callees: FxHashMap::default(),
+        builtins: FxHashMap::default(),
     };
     lowering.poll_interrupt();
     for (local, &ty) in code.locals.iter().enumerate() {
@@ -177,6 +180,7 @@ impl Lowering<'_> {
                 self.stack.push(value);
             }
             Instr::Call(func, _) => self.call(func, call::Kind::Returning)?,
+            Instr::Builtin(builtin) => self.builtin(builtin),
             Instr::Declassify(ty) => self.declassify(ty),
             Instr::Op(ref op, tag) => self.operator(op, tag.label)?,
         }
@@ -227,6 +231,16 @@ impl Lowering<'_> {
             }
         }
         Ok(())
+    }
+
+    fn builtin(&mut self, builtin: Builtin) {
+        let declare = || native::call::declare(self.b.func, builtin);
+        let callee = *self.builtins.entry(builtin).or_insert_with(declare);
+        let args = self
+            .stack
+            .split_off(self.stack.len() - builtin.ty().params().len());
+        let call = self.b.ins().call(callee, &args);
+        self.stack.extend(self.b.inst_results(call));
     }
 
     fn pop(&mut self) -> Value {

@@ -1,5 +1,6 @@
 //! The questions that several passes ask of an instruction or a value.
 
+use crate::native::call;
 use cranelift_codegen::ir::{
     Block, DataFlowGraph, Function, Inst, InstructionData, Opcode, Value, ValueDef,
 };
@@ -34,6 +35,7 @@ pub(super) fn effect(dfg: &DataFlowGraph, inst: Inst) -> Effect {
     match dfg.insts[inst] {
         InstructionData::Load { flags, .. } if dfg.mem_flags[flags].can_move() => Effect::None,
         InstructionData::Load { .. } => Effect::Reads,
+        InstructionData::Call { .. } if call::callee(dfg, inst).is_some() => Effect::None,
         data => {
             let op = data.opcode();
             let memory = op.can_load() || op.can_store();

@@ -1,14 +1,16 @@
 //! The passes on Cranelift's IR. Most work on one basic block at a time, which after inlining and
-//! unrolling is a whole kernel; `vectorize` and `spill` also know loops.
+//! unrolling is a whole kernel; `vectorize`, `pair` and `spill` also know loops.
 
 mod access;
-pub(crate) mod blocks;
 mod bytes;
+mod commute;
 mod forward;
 mod guard;
 mod inspect;
 mod interleave;
+mod narrow;
 mod order;
+mod pair;
 mod pressure;
 mod reassociate;
 mod rotate;
@@ -17,13 +19,16 @@ mod spill;
 mod uses;
 mod vectorize;
 
+use crate::blocks;
 use crate::error::Error;
+use crate::native::{Marks, Support};
 use crate::pass::{Pass, Passes};
 use cranelift_codegen::ir::{Block, Function, Inst};
 use cranelift_codegen::isa::TargetIsa;
 use ctwasm_abi::Arch;
 use order::Order;
 use pressure::PerClass;
+use rustc_hash::FxHashSet;
 use uses::Uses;
 
 /// The number of instructions from which the order within a block is worth a look.
@@ -34,6 +39,7 @@ const KERNEL: usize = 24;
 pub(crate) struct Pipeline<'a> {
     pub(crate) passes: Passes,
     pub(crate) arch: Arch,
+    pub(crate) support: &'a Support,
     /// The target to verify the IR for after each pass, if that is asked for.
     pub(crate) check: Option<&'a dyn TargetIsa>,
 }
@@ -43,7 +49,8 @@ impl Pipeline<'_> {
     pub(crate) fn before_mid_end(&self, function: &mut Function) -> Result<(), Error> {
         blocks::join(function);
         self.check(function, "joining blocks")?;
-        self.run(Pass::Forward, function, forward::run)
+        self.run(Pass::Forward, function, forward::run)?;
+        self.run(Pass::Narrow, function, narrow::hide)
     }
 
     /// The passes whose work Cranelift's mid-end would undo. There were `written` instructions
@@ -51,12 +58,21 @@ impl Pipeline<'_> {
     pub(crate) fn after_mid_end(
         &self,
         function: &mut Function,
+        marks: &mut Marks,
         written: usize,
     ) -> Result<(), Error> {
         function.dfg.resolve_all_aliases();
+        self.run(Pass::Narrow, function, narrow::reveal)?;
         self.run(Pass::Vectorize, function, vectorize::run)?;
         self.run(Pass::Rotate, function, rotate::run)?;
         let guarded = self.run(Pass::Bytes, function, bytes::run)?;
+        let paired = self.run(Pass::Pair, function, |function| {
+            if self.support.wide {
+                pair::run(function, marks, self.support.wide_crypto, written)
+            } else {
+                Vec::new()
+            }
+        })?;
         let mut kernels = function.layout.blocks().collect::<Vec<Block>>();
         kernels.retain(|&block| function.layout.block_insts(block).nth(KERNEL).is_some());
         if !kernels.is_empty() {
@@ -64,16 +80,26 @@ impl Pipeline<'_> {
             let uses = Uses::prune(function);
             self.run(Pass::Reassociate, function, |function| {
                 for &block in &kernels {
-                    reassociate::run(function, block, &uses);
+                    reassociate::run(function, block, &uses, marks.is_empty());
                 }
             })?;
-            kernels.retain(|&block| self.reorder(function, block, &uses, registers, written));
+            let paired: FxHashSet<Block> = paired.into_iter().collect();
+            kernels.retain(|&block| {
+                let written = Some(written).filter(|_| !paired.contains(&block));
+                self.reorder(function, block, &uses, registers, written)
+            });
             self.check(function, "reordering")?;
             if !kernels.is_empty() {
                 self.run(Pass::Spill, function, |function| {
                     spill::run(function, &kernels, registers)
                 })?;
             }
+        }
+        if marks.any_wide() {
+            pair::widen_slots(function, marks);
+        }
+        if self.arch == Arch::X86_64 {
+            self.run(Pass::Commute, function, commute::run)?;
         }
         guard::run(function, guarded);
         self.check(function, "guarding merged accesses")
@@ -104,14 +130,15 @@ impl Pipeline<'_> {
         Ok(result)
     }
 
-    /// Reorders a kernel, and says whether it is one for [`spill`].
+    /// Reorders a kernel, and says whether it is one for [`spill`]. Without `written` it is in the
+    /// order of the source already.
     fn reorder(
         &self,
         function: &mut Function,
         block: Block,
         uses: &Uses,
         registers: PerClass,
-        written: usize,
+        written: Option<usize>,
     ) -> bool {
         let dfg = &function.dfg;
         let mut order = Order::new(dfg, function.layout.block_insts(block).collect(), registers);
@@ -119,7 +146,7 @@ impl Pipeline<'_> {
             return false;
         }
         if self.passes.has(Pass::Schedule) {
-            order = schedule::run(dfg, &order.insts, uses, registers, written);
+            order = schedule::run(dfg, order, uses, registers, written);
         }
         if self.passes.has(Pass::Interleave) {
             order = interleave::run(dfg, &order, registers).unwrap_or(order);

@@ -15,7 +15,11 @@ use std::collections::BinaryHeap;
 /// When a block's parameters count as ready: after what does not depend on the last iteration.
 const PARAMETERS: u32 = 16;
 
-pub(super) fn run(function: &mut Function, block: Block, uses: &Uses) {
+/// Without `vectors` their chains stay as they are: one may run from wide values to narrow ones.
+pub(super) fn run(function: &mut Function, block: Block, uses: &Uses, vectors: bool) {
+    let associates = |dfg: &DataFlowGraph, inst| {
+        associates(dfg, inst) && (vectors || !dfg.ctrl_typevar(inst).is_vector())
+    };
     let insts: Vec<Inst> = function.layout.block_insts(block).collect();
     // The links of a chain: results that only feed another instruction of the same kind.
     let mut links = FxHashSet::default();

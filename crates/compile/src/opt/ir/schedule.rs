@@ -37,16 +37,19 @@ struct Scheduler<'a> {
 
 /// The order of a crowded block that spills least: that of the source, which is mostly how a person
 /// or a compiler meant it, or one that is worked out here. The instructions numbered below `written`
-/// come from the source.
+/// come from the source; without that, `old` is its order.
 pub(super) fn run(
     dfg: &DataFlowGraph,
-    insts: &[Inst],
+    old: Order,
     uses: &Uses,
     registers: PerClass,
-    written: usize,
+    written: Option<usize>,
 ) -> Order {
-    let source = Order::new(dfg, order::of_source(dfg, insts, written), registers);
-    let greedy = Order::new(dfg, greedy_order(dfg, insts, uses), registers);
+    let greedy = Order::new(dfg, greedy_order(dfg, &old.insts, uses), registers);
+    let source = match written {
+        Some(written) => Order::new(dfg, order::of_source(dfg, &old.insts, written), registers),
+        None => old,
+    };
     if source.spills < greedy.spills {
         source
     } else {
@@ -109,7 +112,7 @@ impl Scheduler<'_> {
         let opcode = self.dfg.insts[inst].opcode();
         matches!(
             opcode,
-            Iconst | Vconst | Load | Uextend | Sextend | Ireduce | Bitcast | Iconcat
+            Iconst | Vconst | Load | Uextend | Sextend | Ireduce | Bitcast | Iconcat | Bnot
         )
     }
 

@@ -9,6 +9,17 @@ use rustc_hash::FxHashSet;
 pub(super) struct Uses(SecondaryMap<Value, u32>);
 
 impl Uses {
+    /// Counts the uses, those by dead code included.
+    pub(super) fn count_all(function: &Function) -> Self {
+        let (dfg, layout) = (&function.dfg, &function.layout);
+        let mut counts = SecondaryMap::<Value, u32>::with_capacity(dfg.num_values());
+        let insts = layout.blocks().flat_map(|block| layout.block_insts(block));
+        for value in insts.flat_map(|inst| dfg.inst_values(inst)) {
+            counts[value] += 1;
+        }
+        Self(counts)
+    }
+
     /// Removes the arithmetic that nothing uses, and counts the uses of the rest.
     pub(super) fn prune(function: &mut Function) -> Self {
         Self::prune_with(function, &FxHashSet::default())
@@ -16,12 +27,9 @@ impl Uses {
 
     /// The same, where the `spare` loads may go as well.
     pub(super) fn prune_with(function: &mut Function, spare: &FxHashSet<Inst>) -> Self {
+        let Self(mut counts) = Self::count_all(function);
         let mut work = instructions(function);
         let (dfg, layout) = (&function.stencil.dfg, &mut function.stencil.layout);
-        let mut counts = SecondaryMap::<Value, u32>::with_capacity(dfg.num_values());
-        for value in work.iter().flat_map(|&inst| dfg.inst_values(inst)) {
-            counts[value] += 1;
-        }
         while let Some(inst) = work.pop() {
             if dfg
                 .inst_results(inst)

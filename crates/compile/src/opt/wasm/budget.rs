@@ -1,6 +1,7 @@
 //! What keeps the optimiser's time and the code's size linear in the size of the module.
 
 use crate::code::{Code, Instr};
+use ctwasm_validate::Builtin;
 use wasmparser::Operator;
 
 /// The weight that any module may gain, and the share of its own weight that it may gain as well.
@@ -18,7 +19,8 @@ pub(super) fn weight(instr: &Instr) -> usize {
         Instr::Op(Operator::Drop, _) => 0,
         Instr::Call(..) | Instr::Declassify(_) | Instr::Op(Operator::CallIndirect { .. }, _) => 10,
         Instr::BrTable(labels) => labels.len(),
-        Instr::Op(..) | Instr::If(_) | Instr::BrIf(_) => 1,
+        Instr::Builtin(Builtin::Sha256Block) => 150,
+        Instr::Op(..) | Instr::Builtin(_) | Instr::If(_) | Instr::BrIf(_) => 1,
         _ => 0,
     }
 }

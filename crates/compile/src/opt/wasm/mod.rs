@@ -2,6 +2,7 @@
 //! inlined at the size that it has once it is unrolled.
 
 mod budget;
+mod builtins;
 mod calls;
 mod fold;
 mod globals;
@@ -10,6 +11,7 @@ mod select;
 mod unroll;
 
 use crate::code::{Code, check_size};
+use crate::native::Support;
 use crate::pass::{Pass, Passes};
 use budget::Budget;
 use calls::{callees_first, uses};
@@ -25,7 +27,9 @@ pub(crate) fn run<'a>(
     referenced: &[u32],
     mut functions: Vec<Code<'a>>,
     passes: Passes,
+    support: &Support,
 ) -> (Vec<(u32, Code<'a>)>, Vec<Inlined>) {
+    let unused = builtins::run(info, referenced, &mut functions, support);
     if passes.has(Pass::Globals) {
         globals::run(info, &mut functions);
     }
@@ -55,7 +59,8 @@ pub(crate) fn run<'a>(
 
     // A function that nothing ever used stays, so that it can be disassembled and verified.
     let uses_after = uses(first, referenced, &functions);
-    let needed = |index: usize| uses_after[index] > 0 || !inliner.was_inlined(index);
+    let needed =
+        |index: usize| uses_after[index] > 0 || !(inliner.was_inlined(index) || unused[index]);
     let functions = functions
         .into_iter()
         .enumerate()

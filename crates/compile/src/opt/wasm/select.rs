@@ -42,23 +42,24 @@ fn is_kernel(code: &Code) -> bool {
     let mixes = |instr: &&Instr| {
         matches!(
             instr,
-            Instr::Op(
-                I32Xor
-                    | I64Xor
-                    | V128Xor
-                    | I32Rotl
-                    | I32Rotr
-                    | I64Rotl
-                    | I64Rotr
-                    | I64Mul
-                    | I64ShrU
-                    | I64ShrS
-                    | I64MulWideU
-                    | I64MulWideS
-                    | I64Add128
-                    | I64Sub128,
-                _
-            )
+            Instr::Builtin(_)
+                | Instr::Op(
+                    I32Xor
+                        | I64Xor
+                        | V128Xor
+                        | I32Rotl
+                        | I32Rotr
+                        | I64Rotl
+                        | I64Rotr
+                        | I64Mul
+                        | I64ShrU
+                        | I64ShrS
+                        | I64MulWideU
+                        | I64MulWideS
+                        | I64Add128
+                        | I64Sub128,
+                    _
+                )
         )
     };
     code.instrs.iter().filter(mixes).count() * INSTRS_PER_MIX >= code.instrs.len()

@@ -20,6 +20,7 @@ pub(super) fn is_fused(dfg: &DataFlowGraph, user: Inst, at: usize, value: Value)
     };
     match opcode {
         Opcode::Iconcat | Opcode::StackAddr => true,
+        Opcode::Bnot => dfg.value_type(value).is_int() && dfg.insts[user].opcode() == Opcode::Band,
         Opcode::Bitcast => dfg.value_type(value).is_vector(),
         Opcode::Ireduce => dfg.value_type(args[0]) != I128,
         Opcode::Uextend | Opcode::Sextend if dfg.value_type(value) == I128 => true,

@@ -9,10 +9,10 @@ mod carried;
 mod evict;
 mod fused;
 
-use super::blocks;
 use super::inspect::{home, shared_values};
 use super::pressure::{PerClass, size};
 use super::uses::Uses;
+use crate::blocks;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::types::I64;

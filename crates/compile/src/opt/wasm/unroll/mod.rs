@@ -188,6 +188,10 @@ impl<'c> Unroller<'_, 'c> {
                 let ty = self.info.func_type(func);
                 self.opaque(instr, ty.params().len(), ty.results().len());
             }
+            Instr::Builtin(builtin) => {
+                let ty = builtin.ty();
+                self.opaque(instr, ty.params().len(), ty.results().len());
+            }
             Instr::Declassify(_) => self.opaque(instr, 1, 1),
             Instr::Op(ref op, _) => self.operator(instr, op)?,
         }

@@ -1,0 +1,17 @@
+;; Each builtin that is one instruction on x86-64.
+(module
+  (import "ctwasm:crypto/v1" "aes_enc" (func $aes_enc untrusted (param s128 s128) (result s128)))
+  (import "ctwasm:crypto/v1" "aes_enc_last" (func $aes_enc_last untrusted (param s128 s128) (result s128)))
+  (import "ctwasm:crypto/v1" "aes_dec" (func $aes_dec untrusted (param s128 s128) (result s128)))
+  (import "ctwasm:crypto/v1" "aes_dec_last" (func $aes_dec_last untrusted (param s128 s128) (result s128)))
+  (import "ctwasm:crypto/v1" "aes_imc" (func $aes_imc untrusted (param s128) (result s128)))
+  (import "ctwasm:crypto/v1" "clmul_low" (func $clmul_low untrusted (param s128 s128) (result s128)))
+  (import "ctwasm:crypto/v1" "clmul_high" (func $clmul_high untrusted (param s128 s128) (result s128)))
+  (func (export "all") untrusted (param $x s128) (param $k s128) (result s128)
+    (local.get $x)
+    (call $aes_enc (local.get $k))
+    (call $aes_enc_last (local.get $k))
+    (call $aes_dec (call $aes_imc (local.get $k)))
+    (call $aes_dec_last (local.get $k))
+    (call $clmul_low (local.get $k))
+    (call $clmul_high (local.get $k))))
