@@ -22,7 +22,10 @@ impl Options {
         !self.disables(feature)
             && match self.cross {
                 Some(Arch::X86_64) => true,
-                Some(_) => false,
+                Some(_) => matches!(
+                    feature,
+                    CpuFeature::Aes | CpuFeature::Clmul | CpuFeature::Sha
+                ),
                 None => host_has(feature),
             }
     }
@@ -41,10 +44,25 @@ fn host_has(feature: CpuFeature) -> bool {
         CpuFeature::Avx2 => detected!("avx2"),
         CpuFeature::Fma => detected!("fma"),
         CpuFeature::Avx512 => detected!("avx512vl"),
+        CpuFeature::Aes => detected!("aes"),
+        CpuFeature::Clmul => detected!("pclmulqdq"),
+        CpuFeature::Sha => detected!("sha"),
+        CpuFeature::Vaes => detected!("vaes") && detected!("vpclmulqdq"),
     }
 }
 
-#[cfg(not(target_arch = "x86_64"))]
+#[cfg(target_arch = "aarch64")]
+fn host_has(feature: CpuFeature) -> bool {
+    use std::arch::is_aarch64_feature_detected as detected;
+    match feature {
+        CpuFeature::Aes => detected!("aes"),
+        CpuFeature::Clmul => detected!("pmull"),
+        CpuFeature::Sha => detected!("sha2"),
+        _ => false,
+    }
+}
+
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 fn host_has(_: CpuFeature) -> bool {
     false
 }

@@ -23,12 +23,11 @@ pub(crate) struct Support {
 
 impl Support {
     pub(crate) fn new(options: &Options) -> Result<Self, Error> {
-        let has =
-            |feature| !options.disables(feature) && (options.cross.is_some() || host_has(feature));
+        let has = |feature| options.has(feature);
         let x86 = target::arch(options)? == Arch::X86_64;
         let mut legacy = options.clone();
         legacy.disabled.push(CpuFeature::Avx);
-        let (sha, wide) = (has(CpuFeature::Sha), x86 && has(CpuFeature::Avx2));
+        let (sha, wide) = (has(CpuFeature::Sha), has(CpuFeature::Avx2));
         Ok(Self {
             aes: has(CpuFeature::Aes),
             clmul: has(CpuFeature::Clmul),
@@ -56,33 +55,4 @@ impl Support {
     pub(crate) fn isa_for_sha(&self) -> Option<&dyn TargetIsa> {
         self.without_avx.as_deref()
     }
-}
-
-#[cfg(target_arch = "x86_64")]
-fn host_has(feature: CpuFeature) -> bool {
-    use std::arch::is_x86_feature_detected as detected;
-    match feature {
-        CpuFeature::Aes => detected!("aes"),
-        CpuFeature::Clmul => detected!("pclmulqdq"),
-        CpuFeature::Sha => detected!("sha"),
-        CpuFeature::Avx2 => detected!("avx2"),
-        CpuFeature::Vaes => detected!("vaes") && detected!("vpclmulqdq"),
-        _ => false,
-    }
-}
-
-#[cfg(target_arch = "aarch64")]
-fn host_has(feature: CpuFeature) -> bool {
-    use std::arch::is_aarch64_feature_detected as detected;
-    match feature {
-        CpuFeature::Aes => detected!("aes"),
-        CpuFeature::Clmul => detected!("pmull"),
-        CpuFeature::Sha => detected!("sha2"),
-        _ => false,
-    }
-}
-
-#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-fn host_has(_: CpuFeature) -> bool {
-    false
 }
