@@ -5,6 +5,8 @@
 pub enum Pass {
     /// Replaces a global that is never written by its value.
     Globals,
+    /// Turns four products of halves into one wide multiplication.
+    Products,
     /// Copies small functions into their callers.
     Inline,
     /// Propagates constants, and unrolls the loops that they control.
@@ -37,8 +39,9 @@ pub enum Pass {
 
 impl Pass {
     /// Every pass, in the order in which they run.
-    pub const ALL: [Self; 15] = [
+    pub const ALL: [Self; 16] = [
         Self::Globals,
+        Self::Products,
         Self::Inline,
         Self::Unroll,
         Self::Bulk,

@@ -36,6 +36,7 @@ pub(crate) fn module(rng: &mut Rng, secret: bool) -> String {
     for at in [0, END / 2 - 256, END - 512] {
         text += &format!("(data (i32.const {at}) \"{data}\")\n");
     }
+    text += &crate::product::helper(rng, i);
     let mut w = Writer {
         rng,
         i,
@@ -238,7 +239,8 @@ impl Writer<'_> {
     fn statement(&mut self) -> String {
         let (i, v, bits) = (self.i, self.v, self.pick(&[32, 64]));
         let t = format!("{i}{bits}");
-        match self.rng.u8(..27) {
+        match self.rng.u8(..28) {
+            27 => format!("(call $product {} {} {} {})", self.index(), self.value(64, 1), self.value(64, 1), self.get(64)),
             24.. if self.depth < 2 => self.byte_loop(),
             0..4 => format!("({t}.store{} {} {})", self.pick(&["", "", "", "8", "16"]), self.place(), self.value(bits, 2)),
             4 | 5 => {

@@ -7,6 +7,7 @@ mod generate;
 mod kernel;
 mod observe;
 mod ours;
+mod product;
 mod reference;
 mod twins;
 

@@ -7,6 +7,7 @@ mod calls;
 mod fold;
 mod globals;
 mod inline;
+mod products;
 mod select;
 mod unroll;
 
@@ -41,6 +42,11 @@ pub(crate) fn run<'a>(
     for index in callees_first(first, &functions) {
         if !functions[index].optimized {
             continue;
+        }
+        if passes.has(Pass::Products)
+            && let Some(code) = products::run(info, &functions[index])
+        {
+            functions[index] = code;
         }
         if passes.has(Pass::Inline)
             && let Some(code) = inliner.run(&functions[index], &functions, &mut budget)
