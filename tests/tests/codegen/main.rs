@@ -92,6 +92,12 @@ fn each_pass_changes_the_code_of_its_example_to_the_golden_one() {
 }
 
 #[test]
+fn a_helper_that_may_panic_is_inlined() {
+    let listing = check_golden("inline_check", Arch::X86_64, "x86_64");
+    assert!(!mnemonics(&listing).contains(&"call"), "{listing}");
+}
+
+#[test]
 fn secret_select_is_a_conditional_move_and_adds_no_branch() {
     let moves: [&[&str]; 2] = [&["cmove", "cmovne"], &["csel"]];
     for ((arch, extension), moves) in TARGETS.into_iter().zip(moves) {

@@ -31,7 +31,9 @@ pub(crate) fn module(rng: &mut Rng, secret: bool) -> String {
     let mut text = format!(
         "(module (memory (export \"memory\") {label} 2)
          (global (export {FUEL_GLOBAL:?}) (mut i32) (i32.const 0))
-         (global $fixed (mut i32) (i32.const 64)) (global $sink (mut {i}32) ({i}32.const 0))\n"
+         (global $fixed (mut i32) (i32.const 64)) (global $sink (mut {i}32) ({i}32.const 0))
+         (func $panic (param i32) (memory.fill (i32.const 900) (local.get 0) (local.get 0)) unreachable)
+         (func $check (param i32 i32) (if (i32.ge_u (local.get 0) (local.get 1)) (then (call $panic (local.get 0)) unreachable)))\n"
     );
     for at in [0, END / 2 - 256, END - 512] {
         text += &format!("(data (i32.const {at}) \"{data}\")\n");
@@ -239,7 +241,8 @@ impl Writer<'_> {
     fn statement(&mut self) -> String {
         let (i, v, bits) = (self.i, self.v, self.pick(&[32, 64]));
         let t = format!("{i}{bits}");
-        match self.rng.u8(..28) {
+        match self.rng.u8(..29) {
+            28 => format!("(call $check {} (i32.const {}))", self.counter(), self.pick(&[3, 100, 100, 100])),
             27 => format!("(call $product {} {} {} {})", self.index(), self.value(64, 1), self.value(64, 1), self.get(64)),
             24.. if self.depth < 2 => self.byte_loop(),
             0..4 => format!("({t}.store{} {} {})", self.pick(&["", "", "", "8", "16"]), self.place(), self.value(bits, 2)),

@@ -17,7 +17,11 @@ const SOURCE: &str = r#"(module (import "" "host" (func $host (param i32))) (mem
   (func $deep (export "deep") (param i32) (call $deep (local.get 0)))
   (func $put (param i32) (i32.store8 (local.get 0) (local.get 0))
     (i32.store8 offset=1 (local.get 0) (i32.shr_u (local.get 0) (i32.const 8))))
-  (func (export "put") (param i32) (call $put (local.get 0))))"#;
+  (func (export "put") (param i32) (call $put (local.get 0)))
+  (func $panic (call $host (i32.const 0)))
+  (func $check (param i32 i32) (if (i32.ge_u (local.get 0) (local.get 1))
+    (then (call $panic) (unreachable))))
+  (func (export "index") (param i32) (call $check (local.get 0) (i32.const 16))))"#;
 
 fn failure(config: &Config, source: &[u8], name: &str, argument: u32) -> Error {
     let engine = Engine::new(config).unwrap();
@@ -55,6 +59,7 @@ const LOAD: [(&str, usize); 3] = [("inner", 2), ("middle", 4), ("outer", 5)];
 fn inlined_functions_have_their_frames() {
     assert_frames("load", 70_000, &LOAD);
     assert_frames("divide", 0, &[("quotient", 6), ("divide", 8)]);
+    assert_frames("index", 16, &[("panic", 17), ("check", 19), ("index", 20)]);
 }
 
 #[test]

@@ -1,7 +1,8 @@
 //! Copies small functions into their callers.
 //!
 //! Only a function that calls no other is copied, which a helper becomes once its own helpers are
-//! inlined. Compilers have inlined most of those already, so their output barely grows.
+//! inlined. Compilers have inlined most of those already, so their output barely grows. A call that
+//! never returns does not count: it is how a failed check panics.
 
 use super::budget::{Budget, total_weight};
 use crate::code::{Code, Instr, Tag};
@@ -30,8 +31,26 @@ struct Candidate {
     weight: usize,
     /// The part of the weight that scales indexes, and goes away if they are constants.
     indexing: usize,
-    branches: bool,
+    flow: Flow,
     inlined: bool,
+}
+
+/// The most that a function does besides running straight through.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Flow {
+    Straight,
+    /// It skips code, as a check of an index does. A constant argument may settle that.
+    Skips,
+    Jumps,
+}
+
+/// What is known of a call.
+#[derive(Clone, Copy)]
+struct Call {
+    in_loop: bool,
+    /// Whether its last argument is a constant, and whether any seems to be.
+    last_is_constant: bool,
+    any_is_constant: bool,
 }
 
 pub(super) struct Inliner<'a> {
@@ -61,11 +80,10 @@ impl<'a> Inliner<'a> {
                 Instr::Call(..) | Instr::Op(Operator::CallIndirect { .. }, _)
             ) || instr.is_tail_call()
         };
-        let branches = |instr: &Instr| {
-            matches!(
-                instr,
-                Instr::Loop(_) | Instr::If(_) | Instr::BrIf(_) | Instr::BrTable(_)
-            )
+        let flow = |instr: &Instr| match instr {
+            Instr::Loop(_) | Instr::BrTable(_) => Flow::Jumps,
+            Instr::If(_) | Instr::BrIf(_) => Flow::Skips,
+            _ => Flow::Straight,
         };
         let scales = |pair: &&[Instr]| {
             matches!(
@@ -76,11 +94,22 @@ impl<'a> Inliner<'a> {
                 ]
             )
         };
-        if code.locals.len() <= MAX_LOCALS && !code.instrs.iter().any(calls) {
+        let panics = |pair: &&[Instr]| {
+            matches!(pair, [Instr::Call(..), Instr::Op(Operator::Unreachable, _)])
+        };
+        let panics = code.instrs.windows(2).filter(panics).count();
+        // A function that only panics is cold wherever it is.
+        let returns = panics == 0
+            || code
+                .instrs
+                .iter()
+                .any(|instr| flow(instr) != Flow::Straight);
+        let is_leaf = code.instrs.iter().filter(|instr| calls(instr)).count() == panics;
+        if code.locals.len() <= MAX_LOCALS && is_leaf && returns {
             self.candidates[index] = Some(Candidate {
                 weight: total_weight(&code.instrs),
                 indexing: 2 * code.instrs.windows(2).filter(scales).count(),
-                branches: code.instrs.iter().any(branches),
+                flow: code.instrs.iter().map(flow).max().unwrap_or(Flow::Straight),
                 inlined: false,
             });
         }
@@ -143,9 +172,16 @@ impl<'a> Inliner<'a> {
                 Instr::Call(func, Origin::Own(call)) if func >= self.info.imported.funcs => {
                     let callee = (func - self.info.imported.funcs) as usize;
                     let length = functions[callee].instrs.len() + functions[callee].locals.len();
-                    let constant = matches!(caller.instrs[..at], [.., Instr::Const(_)]);
+                    let params = self.info.func_type(func).params().len();
+                    let arguments = &caller.instrs[at.saturating_sub(params.min(MAX_LOCALS))..at];
+                    let is_constant = |instr: &Instr| matches!(instr, Instr::Const(_));
+                    let known = Call {
+                        in_loop,
+                        last_is_constant: arguments.last().is_some_and(is_constant),
+                        any_is_constant: arguments.iter().any(is_constant),
+                    };
                     if let Some(candidate) = &mut self.candidates[callee]
-                        && candidate.pays(self.uses[callee], in_loop, constant)
+                        && candidate.pays(self.uses[callee], known)
                         && growth + candidate.weight <= room
                         && steps + length <= most_steps
                     {
@@ -175,6 +211,14 @@ impl<'a> Inliner<'a> {
         out.push(Instr::Block(BlockType::Func(callee.ty)));
         out.extend((0..params).rev().map(|local| Instr::Set(first + local)));
         out.extend((params..callee.locals.len() as u32).map(|local| Instr::Zero(first + local)));
+        let mut origin = |within| {
+            self.origins.push(Inlined {
+                call: site.call,
+                callee: self.info.imported.funcs + site.callee as u32,
+                within,
+            });
+            Origin::Inlined(self.origins.len() as u32 - 1)
+        };
         out.extend(callee.instrs.iter().map(|instr| match instr {
             Instr::Get(local) => Instr::Get(first + local),
             Instr::Set(local) => Instr::Set(first + local),
@@ -184,14 +228,10 @@ impl<'a> Inliner<'a> {
             Instr::BrIf(target) => Instr::BrIf(label + target),
             Instr::BrTable(targets) => Instr::BrTable(targets.iter().map(|t| label + t).collect()),
             Instr::Op(op, tag) => {
-                let origin = Origin::Inlined(self.origins.len() as u32);
-                self.origins.push(Inlined {
-                    call: site.call,
-                    callee: self.info.imported.funcs + site.callee as u32,
-                    within: tag.origin,
-                });
+                let origin = origin(tag.origin);
                 Instr::Op(op.clone(), Tag { origin, ..*tag })
             }
+            Instr::Call(func, within) => Instr::Call(*func, origin(*within)),
             other => other.clone(),
         }));
     }
@@ -208,15 +248,18 @@ struct Site {
 }
 
 impl Candidate {
-    /// `constant` says whether the last argument of the call is one.
-    fn pays(&self, uses: usize, in_loop: bool, constant: bool) -> bool {
-        let weight = self
-            .weight
-            .saturating_sub(if constant { self.indexing } else { 0 });
-        if self.branches {
-            weight * uses <= ALL_COPIES_WITH_BRANCHES
+    fn pays(&self, uses: usize, call: Call) -> bool {
+        let saved = if call.last_is_constant {
+            self.indexing
         } else {
-            weight <= if in_loop { IN_LOOP } else { ANYWHERE } || weight * uses <= ALL_COPIES
+            0
+        };
+        let weight = self.weight.saturating_sub(saved);
+        let is_small = weight <= if call.in_loop { IN_LOOP } else { ANYWHERE };
+        match self.flow {
+            Flow::Straight => is_small || weight * uses <= ALL_COPIES,
+            Flow::Skips if is_small && call.any_is_constant => true,
+            Flow::Skips | Flow::Jumps => weight * uses <= ALL_COPIES_WITH_BRANCHES,
         }
     }
 }
