@@ -52,7 +52,7 @@ impl Curve {
         )
     }
 
-    /// Five limbs of 51 bits, as in `wat/field.wat`.
+    /// Five limbs of 51 bits, as in `wat/field.wat.j2`.
     fn element(&self, value: BigUint) -> Vec<u8> {
         let value = value % &self.p;
         let limb = |i: u32| little_endian(&((&value >> (51 * i)) % two_to_the(51)), 8);
