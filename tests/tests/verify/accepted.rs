@@ -221,6 +221,21 @@ fn signatures_of_each_length_verify() {
     }
 }
 
+/// In the first round the index is a constant: below the table's length, at it, or past it.
+#[test]
+fn a_jump_table_that_drives_a_loop_verifies() {
+    for first in [0, 1, 2, 3, 99] {
+        verifies_in_all_variants(&format!(
+            r#"(module (func (export "f") (param i32) (local i32)
+                (local.set 1 (i32.const {first}))
+                (block (loop
+                  (block (block (br_table 0 1 0 3 (local.get 1)))
+                    (local.set 1 (local.get 0)) (br 1))
+                  (local.set 1 (i32.const 2)) (br 0)))))"#
+        ));
+    }
+}
+
 /// The tables are so long that aarch64 has no one `movz` for their lengths, and its branches and
 /// constants need islands.
 #[test]

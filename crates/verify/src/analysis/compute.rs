@@ -205,7 +205,10 @@ impl Machine<'_> {
                 (Kind::Const(number), Kind::Const(other)) => number <= other.saturating_add(gap),
                 _ => value.name.matches(smaller.name, len),
             };
-            match is_capped {
+            // Were a fixed limit capped in turn, the bound would change as the number's rises.
+            let is_limit = matches!(condition, Condition::Above | Condition::AboveOrEqual)
+                && larger.kind.narrowed(len).bound().is_some();
+            match is_capped && !is_limit {
                 true => kind.capped(larger.kind.narrowed(len)),
                 false => kind,
             }
