@@ -5,7 +5,7 @@ use crate::native::{self, Marks, Spills, Support};
 use crate::object::{Call, Object};
 use crate::opt::ir::Pipeline;
 use crate::pass::{Pass, Passes};
-use crate::{depth, lower, position, probe, symbol, trap};
+use crate::{clamp, depth, lower, position, probe, symbol, trap};
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::{ExternalName, Function};
 use cranelift_codegen::isa::TargetIsa;
@@ -52,6 +52,7 @@ impl<'a> Emitter<'a> {
         build(&mut self.context.func, &mut self.builder)
             .inspect_err(|_| self.builder = FunctionBuilderContext::new())?;
         let mut marks = self.optimize(passes)?;
+        clamp::localise(&mut self.context.func);
         if self.arch == Arch::Aarch64 {
             probe::before_stores(&mut self.context.func);
         }

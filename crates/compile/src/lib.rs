@@ -9,6 +9,7 @@
 #![forbid(unsafe_code)]
 
 mod blocks;
+mod clamp;
 mod code;
 mod compiler;
 mod depth;

@@ -60,7 +60,8 @@ impl Module {
     ///
     /// The module is compiled afresh if its code is from another release, is for another target or
     /// configuration, or needs a CPU feature that the engine lacks; and always if the engine is
-    /// [interruptible](crate::Config::interruptible). [`is_precompiled`](Self::is_precompiled) tells.
+    /// [interruptible](crate::Config::interruptible) or the module declassifies.
+    /// [`is_precompiled`](Self::is_precompiled) tells.
     ///
     /// ```
     /// # fn main() -> ctwasm::Result<()> {

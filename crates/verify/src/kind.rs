@@ -244,7 +244,7 @@ impl Kind {
     }
 
     /// Only an exact value may wrap around, so only there can a negative constant be added.
-    #[inline]
+    #[inline(always)]
     fn extended_by(self, other: Self) -> Option<Self> {
         let moved = |at: i32, by: u64| at.checked_add((by as i64).try_into().ok()?);
         let raised = |bound: u32, by: u64| bound.checked_add(by.try_into().ok()?);

@@ -34,7 +34,8 @@
 //!   may be. An instruction that is not on the target's list of data-independent ones must read
 //!   only public bytes.
 //! - **Branches.** The condition must be public. Both edges are followed, and *no value learns
-//!   anything from a branch*, so each rule here also holds on a path that the CPU has only guessed.
+//!   anything from a branch*, so what is known of values also holds on a path that the CPU has only
+//!   guessed.
 //! - **Selections.** A conditional move is not guessed, on aarch64 only if a `csdb` follows. So a
 //!   number that is selected when it is below another takes that one's bound, and a function
 //!   reference that is selected when its signature is that of a type, and else null, has that type.
@@ -49,8 +50,9 @@
 //! - **Calls.** The target must be a function of the image, an import, a function reference whose
 //!   type is known, or the runtime's exit with a request that fits the module. Its type then says
 //!   which arguments must be public or references, and which results are. An untrusted function
-//!   calls only untrusted ones, and the `declassify` marker is not one. That marker must start with
-//!   a barrier. A call ends all that was known of the address of an array that can move.
+//!   calls only untrusted ones, and the `declassify` marker is not one. The module must declassify
+//!   that type, and the marker must start with a barrier. A call ends all that was known of the
+//!   address of an array that can move.
 //! - **Returns and tail calls.** Results must have their types, and the return address, the stack
 //!   pointer and the callee-saved registers must be those of the entry. That is what lets a caller
 //!   keep its knowledge of them across a call.
@@ -61,9 +63,14 @@
 //!
 //! # What it assumes
 //!
-//! That the runtime keeps its side of `ctwasm-abi`, and that the CPU guesses right where an indirect
-//! jump or a return goes, and lets no load bypass a store to the same address. It does not check
-//! that the code computes what the module says, or that it polls for an interrupt.
+//! - The runtime keeps its side of `ctwasm-abi`.
+//! - The CPU guesses right where an indirect jump or a return goes and that the stack is exhausted,
+//!   and lets no load bypass a store to the same address.
+//! - The CPU has each instruction or faults on it. Without `lzcnt` and `tzcnt`, x86-64 runs them as
+//!   `bsr` and `bsf` instead, so the runtime there takes no image that it has not compiled.
+//!
+//! It does not check that the code computes what the module says, that a trusted function
+//! declassifies the value that the module says, or that the code polls for an interrupt.
 
 #![forbid(unsafe_code)]
 

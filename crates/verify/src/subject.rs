@@ -34,6 +34,8 @@ pub(crate) struct Subject<'a> {
     pub(crate) image: &'a Image,
     pub(crate) layout: Layout,
     pub(crate) target: &'static Target,
+    /// The types that the module declassifies. The image may have a marker for no other.
+    declassified: FxHashSet<ValType>,
 }
 
 impl<'a> Subject<'a> {
@@ -49,6 +51,11 @@ impl<'a> Subject<'a> {
             image,
             layout: Layout::new(info),
             target,
+            declassified: info
+                .declassifications
+                .iter()
+                .map(|place| place.ty)
+                .collect(),
         }
     }
 
@@ -103,7 +110,7 @@ impl<'a> Subject<'a> {
             Unit::Function(Role::Wasm(func)) => {
                 (self.info.imported.funcs..self.info.funcs.len() as u32).contains(&func)
             }
-            Unit::Function(Role::Declassify(ty)) => ty.is_secret(),
+            Unit::Function(Role::Declassify(ty)) => self.declassified.contains(&ty),
             Unit::Entry(ty) | Unit::Host(ty) => (ty as usize) < self.info.types.len(),
         }
     }

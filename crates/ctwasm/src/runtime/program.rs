@@ -67,7 +67,10 @@ impl Program {
     /// engine.
     pub(crate) fn restore(engine: &Engine, loaded: Loaded, file: Precompiled) -> Result<Self> {
         let ours = engine.settings();
-        let Some((settings, image)) = file.image()?.filter(|(stored, _)| ours.admit(stored)) else {
+        // The verifier cannot tell whether code declassifies the values that the module says.
+        let declassifies = !loaded.module.info().declassifications.is_empty();
+        let usable = |(stored, _): &(Settings, _)| ours.admit(stored) && !declassifies;
+        let Some((settings, image)) = file.image()?.filter(usable) else {
             return Self::build(engine, loaded);
         };
         let Loaded { module, source } = loaded;

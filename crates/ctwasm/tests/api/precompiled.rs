@@ -110,6 +110,14 @@ fn code_that_claims_to_poll_is_not_believed() {
     ));
 }
 
+#[test]
+fn code_that_may_declassify_is_not_believed() {
+    let engine = Engine::new(&Config::new()).unwrap();
+    let text = "(module (func (param s32) (result i32) (i32.declassify (local.get 0))))";
+    let file = Module::new(&engine, text).unwrap().serialize().unwrap();
+    assert!(!Module::deserialize(&engine, file).unwrap().is_precompiled());
+}
+
 /// If its code no longer passes, raise `REVISION` in `precompiled/mod.rs`. Never write it anew.
 #[test]
 fn the_file_of_the_first_release_opens() {

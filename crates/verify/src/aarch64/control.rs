@@ -29,13 +29,16 @@ pub(super) fn condition(code: u8) -> Condition {
 }
 
 /// Whether an instruction is one that the register allocator adds: a copy, a constant, or an
-/// access to the stack. None of them can make an address of a number that it does not know.
-fn only_moves(word: u32) -> bool {
+/// access to the stack at a constant offset. A large offset is in `x16`, right after it was set.
+fn only_moves(word: u32, x16_is_set: &mut bool) -> bool {
     let is = |mask: u32, bits: u32| word & mask == bits;
-    is(0xffe0_ffe0, 0xaa00_03e0)
-        || is(0xffe0_fc00, 0x4ea0_1c00)
-        || is(0x1f80_0000, 0x1280_0000)
-        || is(0x0a00_03e0, 0x0800_03e0)
+    let is_move = is(0xffe0_ffe0, 0xaa00_03e0) || is(0xffe0_fc00, 0x4ea0_1c00);
+    let (is_constant, is_patch) = (is(0x1f80_0000, 0x1280_0000), is(0x7f80_0000, 0x7280_0000));
+    let is_indexed = is(0x3b20_0c00, 0x3820_0800);
+    let is_spill =
+        is(0x0a00_03e0, 0x0800_03e0) && (!is_indexed || *x16_is_set && is(31 << 16, 16 << 16));
+    *x16_is_set = is_constant && is(31, 16) && (!is_patch || *x16_is_set);
+    is_move || is_constant || is_spill
 }
 
 impl Lift<'_> {
@@ -90,8 +93,17 @@ impl Lift<'_> {
 
     /// Whether a `csdb` comes before anything can act on this instruction's result.
     pub(super) fn csdb_follows(&self) -> bool {
-        let mut words = (1..=MAX_MOVES).map_while(|index| self.word(index));
-        words.find(|word| !only_moves(*word)) == Some(CSDB)
+        let (mut index, mut x16_is_set) = (1, false);
+        for _ in 0..MAX_MOVES {
+            index += match self.word(index) {
+                Some(CSDB) => return true,
+                // Cranelift may put an island of constants anywhere, with a jump forward over it.
+                Some(word) if word & 0xfe00_0000 == 0x1400_0000 => word & 0x01ff_ffff,
+                Some(word) if only_moves(word, &mut x16_is_set) => 1,
+                _ => break,
+            };
+        }
+        false
     }
 
     /// If a barrier against all speculation starts here, lifts it and returns the offset after it.

@@ -14,7 +14,11 @@ use super::words::{Cell, STALE, Words};
 use crate::kind::Kind;
 use crate::op::Reg;
 use crate::value::{Name, Value};
+use smallvec::SmallVec;
 use std::ops::Range;
+
+/// The states on the edges to one block.
+pub(super) type Edges = SmallVec<[Box<State>; 2]>;
 
 /// A read or a write by a recorded operation.
 #[derive(Clone, Copy)]
@@ -38,7 +42,7 @@ pub(super) enum Mode {
 pub(super) struct Cells {
     pub(super) values: Vec<Value>,
     /// The state before the current operation. A replay uses only its depth.
-    pub(super) state: State,
+    pub(super) state: Box<State>,
     pub(super) mode: Mode,
     pub(super) accesses: Vec<Access>,
     /// The recorded joins, each as a cell and the cell that it flows into.
@@ -55,7 +59,7 @@ impl Cells {
         values.push(stale);
         Self {
             values,
-            state: State::default(),
+            state: Box::default(),
             mode: Mode::Once,
             accesses: Vec::new(),
             flows: Vec::new(),
@@ -183,7 +187,7 @@ impl Cells {
     }
 
     /// The state where paths with these states meet, unless the work passes `limit`.
-    pub(super) fn merge(&mut self, mut states: Vec<State>, limit: usize) -> Option<State> {
+    pub(super) fn merge(&mut self, mut states: Edges, limit: usize) -> Option<Box<State>> {
         if states.len() <= 1 {
             return states.pop();
         }

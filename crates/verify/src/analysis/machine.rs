@@ -57,7 +57,7 @@ pub(super) struct Machine<'a> {
     pub(super) in_loop: bool,
     pub(super) cells: Cells,
     /// The blocks that the current one has gone on to so far, each with its state there.
-    pub(super) exits: Vec<(u32, State)>,
+    pub(super) exits: Vec<(u32, Box<State>)>,
     /// Where the frame record starts, if this block has checked it and not changed it since.
     pub(super) record: Option<i32>,
 

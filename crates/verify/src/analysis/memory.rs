@@ -3,7 +3,7 @@
 use super::frame::Tracked;
 use super::machine::{Machine, Step, require, require_public, require_type};
 use crate::convention::size_of;
-use crate::kind::{Array, Function, Kind, MAX_INDEX, NULL, Object};
+use crate::kind::{Array, Function, Kind, MAX_INDEX, Object};
 use crate::op::{Address, Reg, low};
 use crate::subject::Unit;
 use crate::value::Value;
@@ -95,9 +95,9 @@ impl Machine<'_> {
     #[inline]
     fn resolve(&mut self, address: Address, len: u8) -> Step<Target> {
         let mut kind = self.read_public(address.base, low(8), Violation::SecretAddress)?;
-        let index = self.read_public(address.index, low(8), Violation::SecretAddress)?;
         let base = kind;
-        if index != NULL {
+        if address.index != Reg::ZERO {
+            let index = self.read_public(address.index, low(8), Violation::SecretAddress)?;
             kind = kind.plus(index.shifted(address.shift));
         }
         let end = |offset: u64| offset.saturating_add(len.into());

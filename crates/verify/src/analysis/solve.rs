@@ -3,17 +3,19 @@
 //! Code outside loops runs once, each block after all that lead to it. An outermost loop takes
 //! three steps:
 //!
-//! 1. A *scouting* pass finds the places that each loop in it changes. It proves nothing.
+//! 1. A *scouting* pass finds the places that each loop in it changes, and to what. It proves
+//!    nothing, but a loop that starts from those values seldom needs a replay.
 //! 2. A recorded pass gives each such place a cell of its own at the loop's head. Each edge back to
 //!    a head then flows into those cells, and must leave every other place as it was.
 //! 3. The readers of each cell that rises are replayed, until none does.
 
-use super::cells::Mode;
+use super::cells::{Edges, Mode};
 use super::machine::{Machine, Step, require};
 use super::state::{Place, State};
 use super::words::{Cell, STALE};
 use crate::kind::Site;
 use crate::loops::Loops;
+use crate::value::Value;
 use crate::violation::Violation;
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
@@ -42,11 +44,11 @@ enum Reader {
 
 /// The head of a loop, during a pass.
 struct Head {
-    state: State,
+    state: Box<State>,
     /// The cells that were made for the places that the loop changes.
     cells: Range<Cell>,
     /// The state on the latest edge to it, with which the next is compared.
-    latest: State,
+    latest: Box<State>,
 }
 
 /// See the module's documentation.
@@ -54,10 +56,10 @@ pub(super) struct Solver<'m, 'a> {
     machine: &'m mut Machine<'a>,
     loops: &'m Loops,
     /// For each block, the states on the forward edges that have reached it.
-    incoming: Vec<Vec<State>>,
+    incoming: Vec<Edges>,
     heads: FxHashMap<u32, Head>,
-    /// For each head, the places that its loop changes.
-    changed: FxHashMap<u32, Vec<Place>>,
+    /// For each head, the places that its loop changes, each with what it was seen to become.
+    changed: FxHashMap<u32, FxHashMap<Place, Option<Value>>>,
     /// The recorded tasks, each with its first access.
     tasks: Vec<(Task, usize)>,
 }
@@ -70,7 +72,7 @@ impl<'m, 'a> Solver<'m, 'a> {
             Violation::IrregularLoop
         })?;
         machine.enter()?;
-        let mut incoming = vec![Vec::new(); graph.blocks.len()];
+        let mut incoming = vec![Edges::new(); graph.blocks.len()];
         incoming[0].push(machine.cells.state.clone());
         let mut solver = Self {
             machine,
@@ -103,16 +105,16 @@ impl<'m, 'a> Solver<'m, 'a> {
         self.machine.cells.values.truncate(first as usize);
         // A loop changes what the loops inside it change.
         for &head in blocks.iter().rev() {
-            let Some(mut places) = self.changed.remove(&head) else {
-                continue;
-            };
-            places.sort_unstable();
-            places.dedup();
-            if let Some(parent) = self.loops.parent(head) {
-                self.changed.entry(parent).or_default().extend(&places);
+            if let Some(parent) = self.loops.parent(head)
+                && let Some(places) = self.changed.remove(&head)
+            {
+                let outer = self.changed.entry(parent).or_default();
+                for &place in places.keys() {
+                    outer.entry(place).or_default();
+                }
+                self.machine.cells.work += places.len();
+                self.changed.insert(head, places);
             }
-            self.machine.cells.work += places.len();
-            self.changed.insert(head, places);
             self.check_work()?;
         }
 
@@ -128,7 +130,7 @@ impl<'m, 'a> Solver<'m, 'a> {
     }
 
     fn pass(&mut self, blocks: &[u32], entry: &State) -> Step {
-        self.incoming[blocks[0] as usize].push(entry.clone());
+        self.incoming[blocks[0] as usize].push(Box::new(entry.clone()));
         blocks.iter().try_for_each(|block| self.run_block(*block))?;
         self.heads = FxHashMap::default();
         Ok(())
@@ -143,7 +145,7 @@ impl<'m, 'a> Solver<'m, 'a> {
     }
 
     /// Joins the forward edges to a block.
-    fn state_at(&mut self, block: u32) -> Step<State> {
+    fn state_at(&mut self, block: u32) -> Step<Box<State>> {
         let states = std::mem::take(&mut self.incoming[block as usize]);
         let state = self.machine.cells.merge(states, MAX_WORK);
         state.ok_or(Violation::TooComplex.into())
@@ -198,14 +200,18 @@ impl<'m, 'a> Solver<'m, 'a> {
         }
     }
 
-    fn start_loop(&mut self, head: u32, state: &mut State) {
+    fn start_loop(&mut self, head: u32, state: &mut Box<State>) {
         state.forget_temporaries();
         let cells = &mut self.machine.cells;
         let first = cells.next();
-        for place in self.changed.remove(&head).unwrap_or_default() {
+        for (place, seen) in self.changed.remove(&head).unwrap_or_default() {
             let cell = state.get(place);
             if cell != STALE {
-                state.set(place, cells.join_of(cell));
+                let join = cells.join_of(cell);
+                if let Some(seen) = seen {
+                    cells.values[join as usize].join(&seen);
+                }
+                state.set(place, join);
             }
         }
         let entry = Head {
@@ -216,14 +222,11 @@ impl<'m, 'a> Solver<'m, 'a> {
         self.heads.insert(head, entry);
     }
 
-    fn follow(&mut self, from: u32, to: u32, state: State) -> Step {
+    fn follow(&mut self, from: u32, to: u32, state: Box<State>) -> Step {
         let is_scouting = self.machine.in_loop && !self.is_recording();
         if !self.loops.is_backward(from, to) {
             if !is_scouting || self.loops.root(from) == self.loops.root(to) {
-                let incoming = &mut self.incoming[to as usize];
-                // Most blocks have one edge, for which a vector would make room for four.
-                incoming.reserve_exact(usize::from(incoming.is_empty()));
-                incoming.push(state);
+                self.incoming[to as usize].push(state);
             }
             return Ok(());
         }
@@ -234,7 +237,17 @@ impl<'m, 'a> Solver<'m, 'a> {
             .latest
             .diff(&state, |place, theirs| match head.state.get(place) {
                 STALE => {}
-                _ if is_scouting => self.changed.entry(to).or_default().push(place),
+                _ if is_scouting => {
+                    let (places, value) = (
+                        self.changed.entry(to).or_default(),
+                        cells.values[theirs as usize],
+                    );
+                    places
+                        .entry(place)
+                        .or_default()
+                        .get_or_insert(value)
+                        .join(&value);
+                }
                 ours if head.cells.contains(&ours) => {
                     if cells.flow(theirs, ours) {
                         cells.risen.push(ours);

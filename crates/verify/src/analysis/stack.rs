@@ -1,8 +1,8 @@
 //! The rules of the stack pointer: the limit, and the mark that says how much is to be wiped.
 //!
-//! Only here is anything learned from a branch. A wrong guess can take the stack pointer past the
-//! limit, but what the code then finds there counts as secret like all stack that it has not
-//! written, and what it writes is undone.
+//! Only here is anything learned from a branch, so only these rules can fail on a path that the CPU
+//! has guessed. There a frame may lie past the limit, and so on top of other memory, which the other
+//! rules take it never to do. `docs/security.md` lists this as outside the guarantee.
 
 use super::machine::{Machine, Step, require, require_public};
 use super::state::Depth;

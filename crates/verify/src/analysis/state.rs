@@ -4,7 +4,7 @@ use super::words::{Cell, STALE, Words};
 use crate::op::Reg;
 
 /// A register, or a word of the result area or the stack.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Place(u32);
 
 impl Place {

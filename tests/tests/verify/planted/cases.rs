@@ -6,10 +6,10 @@
 //! text. `@` names a sequence of `parts.txt`. `!` marks the instruction that must be refused, and
 //! `?` one that is also left out of the table of traps.
 
-use crate::valid;
+use crate::{assemble, valid};
 use ctwasm_abi::{Arch, Bounds, Function, Image, Role, TrapKind};
-use ctwasm_validate::ValType;
-use ctwasm_verify::{Error, verify};
+use ctwasm_validate::{Features, ValType, erase, validate};
+use ctwasm_verify::{Error, Report, verify};
 
 /// The offset of a case's code. Before it lie its callees, four bytes apart.
 const START: u32 = 32;
@@ -41,7 +41,7 @@ fn module(signature: &str) -> String {
             (elem func 0)
             (func $sink (type 0))
             (func $source untrusted (result s32) unreachable)
-            (func $trusted)
+            (func $trusted (drop (i32.declassify (s32.const 0))))
             (func $wide untrusted (param i64 i64 i64 i64 i64 i64 i64))
             (func $planted untrusted {signature} unreachable))"#
     )
@@ -56,6 +56,17 @@ pub(super) struct Case {
 }
 
 impl Case {
+    /// Verifies the same code for the module with its labels erased, which has no marker.
+    pub(super) fn without_labels(&self) -> Result<Report, Error> {
+        let plain = validate(&erase(&assemble(&self.module)).unwrap(), Features::ALL).unwrap();
+        assert!(!plain.info().has_secrets);
+        let mut image = self.image.clone();
+        image
+            .functions
+            .retain(|function| matches!(function.role, Role::Wasm(_)));
+        verify(plain.info(), &image)
+    }
+
     pub(super) fn error(&self) -> Error {
         verify(valid(&self.module).info(), &self.image).expect_err(self.name)
     }

@@ -119,11 +119,12 @@ fn tables_that_the_runtime_could_not_rely_on_are_refused() {
         r#"(module (import "" "" (func))
             (func (export "a") unreachable) (func (export "b") (param i32) unreachable))"#,
     );
-    let faults: [fn(&mut Image); 8] = [
+    let faults: [fn(&mut Image); 9] = [
         |image| image.functions.reverse(),
         |image| image.functions[0].range.end = image.functions[1].range.end,
         |image| image.functions[0].role = Role::Wasm(0),
         |image| image.functions[0].role = Role::Wasm(2),
+        |image| image.functions[0].role = Role::Declassify(ValType::S64),
         |image| image.entries[0] = image.entries[1],
         |image| image.entries[0] = Some(0),
         |image| image.entries.push(Some(image.code.len() as u32 - 4)),

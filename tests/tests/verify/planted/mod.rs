@@ -3,10 +3,9 @@
 mod cases;
 mod images;
 
-use crate::{assemble, valid};
+use crate::valid;
 use cases::{Case, PLANTED, escapes, leaks, named};
 use ctwasm_abi::Arch;
-use ctwasm_validate::{Features, erase, validate};
 use ctwasm_verify::{Error, Origin, Unit, Violation, disassemble, verify};
 
 /// The cases that break the sandbox as well, so that no change of labels makes them pass.
@@ -41,8 +40,7 @@ fn each_leak_is_caught(arch: Arch) {
         // that was refused, and not some slip in the case.
         if origin.is_some_and(|origin| origin != Origin::Stale) && !NEVER_PASS.contains(&case.name)
         {
-            let plain = validate(&erase(&assemble(&case.module)).unwrap(), Features::ALL).unwrap();
-            verify(plain.info(), &case.image)
+            case.without_labels()
                 .map_err(|error| format!("the control of {}: {error}", case.name))?;
             controls += 1;
         }
@@ -97,9 +95,7 @@ fn code_that_runs_off_its_end_is_refused() {
 fn a_module_without_secrets_may_not_use_what_it_was_not_given() {
     for arch in crate::TARGETS {
         let case = named(arch, "the stale half of a 32-bit argument");
-        let plain = validate(&erase(&assemble(&case.module)).unwrap(), Features::ALL).unwrap();
-        assert!(!plain.info().has_secrets);
-        let error = verify(plain.info(), &case.image).unwrap_err();
+        let error = case.without_labels().unwrap_err();
         assert_eq!(
             (error.violation, error.origin),
             (Violation::SecretAddress, Some(Origin::Stale))
