@@ -23,9 +23,14 @@ Definition integer_result name (imm : N) (operands : list value) (k : nat) :=
   else if is "32.lt_u" then N.b2n (a <? b)
   else if is "32.load" then of_bytes operands
   else if is "32.store" then byte_of a k
+  else if is "32x4.extract_lane" then word (N.shiftr a (32 * imm))
+  else if is "128.load32_lane" then
+    let lane bits := N.shiftl bits (32 * imm) in
+    N.ldiff b (lane 0xffffffff) + lane (of_bytes (tl operands))
   else 0.
 
 Definition integers := {|
   compute := integer_result;
   traps name seen := String.eqb name "i32.div_u" && (hd 0 seen =? 0);
-  grows _ _ _ := true |}.
+  (* As in the tour, a memory has at most two pages. *)
+  grows p size n := match p with Memory _ => size / 65536 + n <=? 2 | _ => true end |}.

@@ -133,8 +133,8 @@ Definition execute i vs l s : list observation * effect :=
   | MemorySize m, vs => ([], push (size (row_at s (Memory m)) / unit_of (Memory m)) vs)
   | MemoryGrow m, n :: vs => grow (Memory m) n 0 vs l s
   | MemoryFill m, n :: v :: a :: vs =>
-      ([Address (Memory m) a; Operands [v]; Size n],
-       write (Memory m) a n (fun _ => v mod 256) vs l s)
+      let byte := v mod 256 in
+      ([Address (Memory m) a; Operands [byte]; Size n], write (Memory m) a n (fun _ => byte) vs l s)
   | MemoryCopy to from, n :: b :: a :: vs => copy (Memory to) (Memory from) a b n vs l s
   | MemoryInit m d, n :: b :: a :: vs => copy (Memory m) (Data d) a b n vs l s
   | DataDrop d, vs => ([], Next vs l (emptied s (Data d)))

@@ -128,7 +128,8 @@ Lemma nested_induction (Q : instr -> Prop) :
   forall i, Q i.
 Proof.
   intro H. fix IH 1. intro i; apply H.
-  destruct i as [| |? code|? code|? code other| | | | | |]; try exact I; [| |split; [|clear code; rename other into code]].
+  destruct i as [| |? code|? code|? code other| | | | | |]; try exact I;
+    [| |split; [|clear code; rename other into code]].
   all: induction code; constructor; [apply IH | assumption].
 Qed.
 

@@ -5,9 +5,11 @@ mod agreement;
 #[path = "../front/corpus.rs"]
 #[expect(dead_code, reason = "a script's verdict is not compared")]
 mod corpus;
+mod examples;
 mod export;
-mod generated;
+mod signatures;
 mod term;
+mod trace;
 mod walk;
 
 fn assemble(text: &str) -> Vec<u8> {
