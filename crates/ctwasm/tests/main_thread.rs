@@ -19,7 +19,7 @@ fn main() -> ctwasm::Result<()> {
     };
     // SAFETY: the pointer is to a live structure.
     assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_AS, &limit) }, 0);
-    // More stack than compiling has used.
+    // More stack than compiling has used, or than a memory leaves room for.
     let engine = Engine::new(ctwasm::Config::new().max_wasm_stack(4 << 20))?;
     let mut store = Store::new(&engine, ());
     let instance = Instance::new(&mut store, &Module::new(&engine, FILL_THEN_RECURSE)?, &[])?;
@@ -28,5 +28,7 @@ fn main() -> ctwasm::Result<()> {
         let error = run.call(&mut store, ()).unwrap_err();
         assert_eq!(error.trap(), Some(Trap::StackOverflow));
     }
+    // The host has been left some room.
+    assert!(Vec::<u8>::new().try_reserve(1 << 20).is_ok());
     Ok(())
 }

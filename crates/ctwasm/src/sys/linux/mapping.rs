@@ -8,6 +8,9 @@ use std::{io, ptr, slice};
 /// The bytes that fault after a mapping, at least. It is also more than a CPU copies on a wrong guess.
 const GAP: usize = ctwasm_abi::EXPLICIT_GUARD_SIZE as usize;
 
+/// The address space that a growing memory leaves, since the host aborts if it cannot allocate.
+const HOST_ROOM: usize = 2 << 20;
+
 /// The process's limit on address space, as `ulimit -v` sets it.
 pub(crate) fn address_space_limit() -> u64 {
     let mut limit = libc::rlimit {
@@ -19,12 +22,10 @@ pub(crate) fn address_space_limit() -> u64 {
     limit.rlim_cur
 }
 
-/// Whether `len` more bytes of private memory could be mapped at present.
-pub(super) fn has_room(len: usize) -> bool {
-    let (access, flags) = (
-        libc::PROT_READ | libc::PROT_WRITE,
-        MAP_PRIVATE | MAP_ANONYMOUS,
-    );
+/// Whether `len` more bytes of private memory could be mapped at present, with these flags.
+pub(super) fn has_room(len: usize, flags: i32) -> bool {
+    let access = libc::PROT_READ | libc::PROT_WRITE;
+    let flags = flags | MAP_PRIVATE | MAP_ANONYMOUS;
     // SAFETY: the kernel chooses an address that is free, and only that is unmapped.
     unsafe {
         let trial = mapped(libc::mmap(ptr::null_mut(), len, access, flags, -1, 0));
@@ -139,6 +140,9 @@ impl Mapping {
     /// dumps. If it refuses, the old reservation is whole, with its gap.
     fn extend(&mut self, len: usize, spare: usize) -> io::Result<()> {
         let reserved = with_gap(len.saturating_add(spare))?;
+        if !has_room(reserved - self.len + HOST_ROOM, MAP_NORESERVE) {
+            return Err(io::ErrorKind::OutOfMemory.into());
+        }
         // `mremap` takes a range with one protection, so an inaccessible tail stays behind.
         let moved = if self.len == 0 {
             self.reserved

@@ -161,7 +161,7 @@ impl Stack {
         let start = thread_bounds().map_or(mapped, |now| now.start.max(self.start.get()));
         let target = (wanted.saturating_sub(reserve) / STEP * STEP).max(start);
         let mut more = mapped.saturating_sub(target);
-        while more > 0 && !mapping::has_room(more + STEP) {
+        while more > 0 && !mapping::has_room(more + STEP, libc::MAP_STACK) {
             more = more / 2 / STEP * STEP;
         }
         // A signal may come while the stack pointer is there, so the very end is left alone.
