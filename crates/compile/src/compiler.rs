@@ -81,7 +81,10 @@ impl Compiler {
                 }),
             }
         };
-        let emitter = || Emitter::new(&*self.isa, self.arch, &self.support, self.options.check_ir);
+        let emitter = || {
+            Emitter::new(&*self.isa, self.arch, &self.support, self.options.check_ir)
+                .with_secrets(info.has_secrets)
+        };
         let objects: Vec<_> = if parallel {
             units.par_iter().map_init(emitter, compile).collect()
         } else {

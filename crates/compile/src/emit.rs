@@ -5,7 +5,7 @@ use crate::native::{self, Marks, Spills, Support};
 use crate::object::{Call, Object};
 use crate::opt::ir::Pipeline;
 use crate::pass::{Pass, Passes};
-use crate::{clamp, depth, lower, position, probe, symbol, trap};
+use crate::{clamp, depth, listed, lower, position, probe, symbol, trap};
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::{ExternalName, Function};
 use cranelift_codegen::isa::TargetIsa;
@@ -19,6 +19,8 @@ pub(crate) struct Emitter<'a> {
     arch: Arch,
     support: &'a Support,
     check_ir: bool,
+    /// Whether to keep to the instructions that the vendor lists.
+    listed: bool,
     context: Context,
     builder: FunctionBuilderContext,
     allocator: regalloc2::Ctx,
@@ -36,9 +38,18 @@ impl<'a> Emitter<'a> {
             arch,
             support,
             check_ir,
+            listed: false,
             context: Context::new(),
             builder: FunctionBuilderContext::new(),
             allocator: regalloc2::Ctx::default(),
+        }
+    }
+
+    /// The same, for the functions of a module that may have `secrets`.
+    pub(crate) fn with_secrets(self, secrets: bool) -> Self {
+        Self {
+            listed: secrets,
+            ..self
         }
     }
 
@@ -55,6 +66,10 @@ impl<'a> Emitter<'a> {
         clamp::localise(&mut self.context.func);
         if self.arch == Arch::Aarch64 {
             probe::before_stores(&mut self.context.func);
+        }
+        if self.listed {
+            let has_avx = self.support.avx && !marks.any_x86_sha();
+            listed::fusions(&mut self.context.func, self.arch, has_avx);
         }
         position::follow_loads(&mut self.context.func);
         match self.finish(&mut marks) {
@@ -117,6 +132,9 @@ impl<'a> Emitter<'a> {
                 .map_err(Error::codegen)?;
         }
         let mut marks = native::expand(&mut context.func, self.arch);
+        if self.listed {
+            listed::operations(&mut context.func, self.arch);
+        }
         pipeline.check(&context.func, "the mid-end and the builtins")?;
         if passes != Passes::NONE {
             pipeline.after_mid_end(&mut context.func, &mut marks, written)?;

@@ -18,6 +18,7 @@ mod emit;
 mod error;
 mod feature;
 mod link;
+mod listed;
 mod lower;
 mod marker;
 mod native;

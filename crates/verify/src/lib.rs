@@ -86,6 +86,7 @@ mod op;
 mod subject;
 mod target;
 mod value;
+mod vendor;
 mod violation;
 mod x86;
 
@@ -117,6 +118,9 @@ pub struct Report {
     pub entries: usize,
     /// What the code depends on.
     pub uses: Uses,
+    /// The instructions in the code that its CPU's vendor does not list, and that may meet what is
+    /// left of a secret in a register. They only move or mask floats.
+    pub unlisted: Vec<String>,
 }
 
 /// What was verified of one function.
@@ -165,6 +169,9 @@ pub fn verify_with(info: &ModuleInfo, image: &Image, parallel: bool) -> Result<R
             None => report.entries += 1,
         }
     }
+    let is_used = |&(bit, _): &(usize, _)| report.uses.for_floats >> bit & 1 != 0;
+    let names = subject.target.for_floats.iter().enumerate().filter(is_used);
+    report.unlisted = names.map(|(_, name)| name.to_lowercase()).collect();
     Ok(report)
 }
 

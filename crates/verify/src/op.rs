@@ -138,6 +138,8 @@ impl Condition {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Timing {
     Constant,
+    /// Its vendor does not say, but floats cannot do without it: see `vendor`.
+    ForFloats,
     Variable,
 }
 

@@ -1,7 +1,7 @@
 //! What the analysis needs from a front end.
 
 use crate::convention::Convention;
-use crate::op::{Callee, Compute, Flow, Op, Reg};
+use crate::op::{Callee, Compute, Flow, Op, Reg, Timing};
 use crate::violation::Violation;
 use std::ops::Range;
 
@@ -16,6 +16,8 @@ pub(crate) struct Target {
     pub(crate) text: fn(&[u8], u32) -> Option<String>,
     /// The name of a machine register.
     pub(crate) register_name: fn(u8) -> String,
+    /// The names of the instructions whose timing is [`Timing::ForFloats`].
+    pub(crate) for_floats: &'static [&'static str],
 }
 
 /// Turns instructions into operations.
@@ -44,18 +46,32 @@ pub struct Uses {
     pub floats: bool,
     /// Whether there is an x86-64 multiplication of vectors, whose time depends on `MXCSR`.
     pub vector_multiplies: bool,
+    /// A bit for each of `Target::for_floats` that occurs.
+    pub(crate) for_floats: u64,
 }
 
 impl Uses {
     pub(crate) fn add(&mut self, other: Self) {
         self.floats |= other.floats;
         self.vector_multiplies |= other.vector_multiplies;
+        self.for_floats |= other.for_floats;
     }
 }
 
 impl Lifted {
     pub(crate) fn push(&mut self, op: impl Into<Op>) {
         self.ops.push(op.into());
+    }
+
+    /// Demands of the `result` of an instruction what its `timing` does. A move or a shuffle computes
+    /// nothing, and so meets no other check.
+    pub(crate) fn check_result(&mut self, result: Reg, timing: Timing) {
+        let len = match timing {
+            Timing::Constant => return,
+            Timing::ForFloats => 4,
+            Timing::Variable => 16,
+        };
+        self.push(Compute::new(Reg::DISCARD, &[result], len, Flow::All).timing(Timing::Variable));
     }
 
     /// Jumps through the table at `table`, whose entries `0..=last` are 32-bit offsets from it.

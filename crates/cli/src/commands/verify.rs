@@ -1,5 +1,6 @@
 //! `ctwasm-jit verify`.
 
+use crate::diagnostic::Diagnostic;
 use crate::failure::{Failure, Result};
 use crate::input::Input;
 use crate::interface::{Names, count};
@@ -36,7 +37,9 @@ impl Args {
         let target = target_name(&image);
         if self.json {
             let mut report = match &verdict {
-                Ok(report) => json!({ "functions": functions_json(info, report) }),
+                Ok(report) => {
+                    json!({ "functions": functions_json(info, report), "unlisted": report.unlisted })
+                }
                 Err(error) => json!({ "error": error_json(error) }),
             };
             report["file"] = json!(self.file.to_string_lossy());
@@ -46,6 +49,14 @@ impl Args {
             output::json(&report)?;
         }
         let report = verdict.map_err(Failure::rejected)?;
+        if !self.json && !report.unlisted.is_empty() {
+            let names = report.unlisted.join(", ");
+            Diagnostic::remark(format!(
+                "the CPU's vendor does not vouch for the timing of {names}"
+            ))
+            .note("they handle floats, which are public, in registers that may have held a secret")
+            .emit();
+        }
         if self.json {
             Ok(())
         } else if info.has_secrets {

@@ -14,6 +14,8 @@ pub(crate) struct Support {
     aes: bool,
     clmul: bool,
     sha: bool,
+    /// Whether vector instructions have their VEX forms.
+    pub(crate) avx: bool,
     /// Whether there are 256-bit vectors.
     pub(crate) wide: bool,
     /// Whether AES and carry-less multiplication work on those.
@@ -32,6 +34,7 @@ impl Support {
             aes: has(CpuFeature::Aes),
             clmul: has(CpuFeature::Clmul),
             sha,
+            avx: options.has(CpuFeature::Avx),
             wide,
             wide_crypto: wide && has(CpuFeature::Vaes),
             without_avx: (x86 && sha).then(|| target::isa(&legacy)).transpose()?,

@@ -92,8 +92,7 @@ impl<P: Slots, R: Slots> Values<P, R> {
 impl<P: Slots, R: Slots> Drop for Values<P, R> {
     #[inline]
     fn drop(&mut self) {
-        if P::TYPES.iter().chain(R::TYPES).any(|ty| ty.is_secret()) {
-            self.slots().iter_mut().zeroize();
-        }
+        // Also without a secret type: nothing checks the bytes of a slot beyond its value.
+        self.slots().iter_mut().zeroize();
     }
 }

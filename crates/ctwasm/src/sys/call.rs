@@ -199,7 +199,6 @@ unsafe extern "C" fn on_exit(
         let activation = &*RUNNING.replace(ptr::null());
         (activation, &mut *activation.host)
     };
-    let was_wiping = host.machine().shared.wipe.get() != 0;
     let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
         // SAFETY: a host trampoline passes its function's context and slots, and any other request
         // comes with an instance's context and with the operands of its instruction.
@@ -221,9 +220,6 @@ unsafe extern "C" fn on_exit(
         .timing
         .update(|timing| timing.fixed_if(machine.has_secrets));
     let (shared, sp) = (&*machine.shared, os::stack_pointer());
-    if !was_wiping && shared.wipe.get() != 0 {
-        shared.stack_mark.set(sp.max(shared.stack_limit.get()));
-    }
     shared.note_use(sp - HOST_FRAMES_WIPED);
 
     RUNNING.set(activation);

@@ -50,6 +50,7 @@ pub(crate) static TARGET: Target = Target {
     lifter: |code| Box::new(Front(code)),
     text,
     register_name,
+    for_floats: timing::FOR_FLOATS,
 };
 
 struct Front<'a>(Code<'a>);

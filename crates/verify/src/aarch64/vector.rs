@@ -6,7 +6,8 @@
 
 use super::operands::{Lift, READS_FLAGS, Result, WRITES_FLAGS, vector_size};
 use super::registers::v;
-use crate::op::{Compute, Flow, Op, Reg};
+use super::timing::{float_bit, timing};
+use crate::op::{Compute, Flow, Op, Reg, Timing};
 use crate::violation::Violation;
 use yaxpeax_arm::armv8::a64::Opcode::{self, *};
 use yaxpeax_arm::armv8::a64::Operand;
@@ -73,6 +74,7 @@ impl Lift<'_> {
             {
                 let ((dst, to, size), (src, from, _)) = (self.lane(0)?, self.lane(1)?);
                 self.out.push(Op::insert(dst, dst, to, src, from, size));
+                self.check_moved(src);
                 return Ok(true);
             }
             DUP => {
@@ -116,9 +118,30 @@ impl Lift<'_> {
             },
             _ => return Ok(false),
         };
+        self.check_moved(compute.inputs[0]);
         self.out.push(compute);
         self.out.uses.floats |= uses_float_environment(self.inst.opcode);
         Ok(true)
+    }
+
+    /// `fmov` is the one instruction here whose timing its computation does not settle.
+    fn check_moved(&mut self, source: Reg) {
+        let opcode = self.inst.opcode;
+        if timing(opcode) != Timing::ForFloats {
+            return;
+        }
+        // A constant or a whole number shares its bytes with nothing, so all of them must be public.
+        match (self.inst.operands[1], self.register(1)) {
+            (Operand::ImmediateDouble(_), _) => {}
+            (Operand::Register(..), Ok((_, len))) => {
+                let read = Compute::new(Reg::DISCARD, &[source], len, Flow::All);
+                self.out.push(read.timing(Timing::Variable));
+            }
+            _ => {
+                self.out.check_result(source, Timing::ForFloats);
+                self.out.uses.for_floats |= float_bit(opcode);
+            }
+        }
     }
 
     /// A lane as its register, its number and its size. A whole register is its own lane 0.

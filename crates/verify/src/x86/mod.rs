@@ -45,6 +45,7 @@ pub(crate) static TARGET: Target = Target {
     lifter: |code| Box::new(Front::new(code)),
     text,
     register_name,
+    for_floats: timing::FOR_FLOATS,
 };
 
 impl Lifter for Front<'_> {

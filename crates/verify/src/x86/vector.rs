@@ -6,7 +6,8 @@
 
 use super::operands::{Half, Lift, Result};
 use super::registers::{upper, xmm};
-use crate::op::{Flow, Op, Reg, ZEROED};
+use super::timing::{float_bit, timing};
+use crate::op::{Flow, Op, Reg, Timing, ZEROED};
 use crate::violation::Violation;
 use iced_x86::EncodingKind;
 use iced_x86::Mnemonic::*;
@@ -15,7 +16,8 @@ impl Lift<'_> {
     /// Lifts the instruction if it is one of these, and says whether it was.
     #[inline]
     pub(super) fn vector(&mut self) -> Result<bool> {
-        let known = self.within_halves()? || self.narrow()? || self.float()?;
+        let known =
+            self.within_halves()? || self.narrow()? && self.check_listed()? || self.float()?;
         let compares = matches!(self.inst.mnemonic(), Vptest | Vucomiss | Vucomisd);
         if known && !compares {
             self.clear_upper_half();
@@ -34,7 +36,20 @@ impl Lift<'_> {
 
     /// The instructions that, on 32 bytes, do to each half what they do to 16.
     pub(super) fn within_halves(&mut self) -> Result<bool> {
-        Ok(self.vector_move()? || self.vector_integer()?)
+        Ok((self.vector_move()? || self.vector_integer()?) && self.check_listed()?)
+    }
+
+    /// Holds an instruction that has been lifted to the lists. It gives `true`, for the callers' chains.
+    #[inline]
+    fn check_listed(&mut self) -> Result<bool> {
+        let mnemonic = self.inst.mnemonic();
+        let timing = timing(mnemonic);
+        if timing != Timing::Constant {
+            let result = self.register(u32::from(self.is_memory(0)))?;
+            self.out.check_result(result, timing);
+            self.out.uses.for_floats |= float_bit(mnemonic);
+        }
+        Ok(true)
     }
 
     /// The two bits of the immediate that belong to a lane.

@@ -7,13 +7,13 @@ use cranelift_codegen::ir::{
 use rustc_hash::FxHashSet;
 
 /// The opcode and the operands of the instruction that gives `value`.
-pub(super) fn definition(dfg: &DataFlowGraph, value: Value) -> Option<(Opcode, &[Value])> {
+pub(crate) fn definition(dfg: &DataFlowGraph, value: Value) -> Option<(Opcode, &[Value])> {
     let inst = dfg.value_def(value).inst()?;
     Some((dfg.insts[inst].opcode(), dfg.inst_args(inst)))
 }
 
 /// The bits of an integer constant.
-pub(super) fn constant(dfg: &DataFlowGraph, value: Value) -> Option<u64> {
+pub(crate) fn constant(dfg: &DataFlowGraph, value: Value) -> Option<u64> {
     match dfg.insts[dfg.value_def(value).inst()?] {
         InstructionData::UnaryImm { imm, .. } => Some(imm.bits() as u64),
         _ => None,

@@ -6,7 +6,7 @@ mod bytes;
 mod commute;
 mod forward;
 mod guard;
-mod inspect;
+pub(crate) mod inspect;
 mod interleave;
 mod narrow;
 mod order;
