@@ -98,7 +98,7 @@ impl Loader {
     pub(crate) fn push(&mut self, chunk: &[u8]) -> Result<()> {
         match &mut self.format {
             Format::Binary => {
-                workers::serial(|| self.validator.push(chunk)).map_err(Error::invalid)
+                workers::shallow(|| self.validator.push(chunk)).map_err(Error::invalid)
             }
             Format::TooLong => Err(too_long()),
             Format::Buffered(bytes) => {

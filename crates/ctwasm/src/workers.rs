@@ -14,10 +14,19 @@ const STACK_GIVEN: usize = 4 << 20;
 
 /// Runs `work` on this thread if it has the stack, and otherwise on a new one.
 pub(crate) fn serial<R: Send>(work: impl FnOnce() -> R + Send) -> R {
+    with_stack(STACK_NEEDED, work)
+}
+
+/// The same for validating alone, which a stream does for each chunk.
+pub(crate) fn shallow<R: Send>(work: impl FnOnce() -> R + Send) -> R {
+    with_stack(STACK_NEEDED / 3, work)
+}
+
+fn with_stack<R: Send>(needed: usize, work: impl FnOnce() -> R + Send) -> R {
     sys::with_standard_floats(|| {
         let mut work = Some(work);
         let mut run = || work.take().expect("it is run once")();
-        if sys::has_stack(STACK_NEEDED) {
+        if sys::has_stack(needed) {
             return run();
         }
         let builder = thread::Builder::new().stack_size(STACK_GIVEN);
@@ -38,28 +47,16 @@ pub(crate) fn parallel<R: Send>(wanted: bool, work: impl FnOnce(bool) -> R + Sen
     }
 }
 
-/// The pool of one process, and then those of its descendants.
-///
-/// A child of `fork` has none of its parent's threads, so it needs a pool of its own, which rules out
-/// rayon's global one. It takes no lock of its parent's either, which might stay held for ever.
-struct Pools {
-    owner: Process,
-    pool: OnceLock<Option<ThreadPool>>,
-    next: OnceLock<Box<Pools>>,
-}
-
+/// Our own pool, since a child of `fork` would wait for ever on the threads of rayon's global one.
+/// Such a child does without: a thread that it starts may need a lock that its parent held.
 fn pool() -> Option<&'static ThreadPool> {
-    static FIRST: OnceLock<Box<Pools>> = OnceLock::new();
-    let owner = Process::current();
-    let new = || {
-        let (pool, next) = Default::default();
-        Box::new(Pools { owner, pool, next })
-    };
-    let mut pools = FIRST.get_or_init(new);
-    while pools.owner != owner {
-        pools = pools.next.get_or_init(new);
+    static OWNER: OnceLock<Process> = OnceLock::new();
+    static POOL: OnceLock<Option<ThreadPool>> = OnceLock::new();
+    if *OWNER.get_or_init(Process::current) != Process::current() {
+        return None;
     }
-    (pools.pool.get_or_init(|| sys::with_standard_floats(start))).as_ref()
+    POOL.get_or_init(|| sys::with_standard_floats(start))
+        .as_ref()
 }
 
 fn start() -> Option<ThreadPool> {

@@ -2,7 +2,7 @@
 
 use crate::child::{in_fork, isolated};
 use crate::{assert_traps_work, instantiate};
-use ctwasm::{Engine, Linker};
+use ctwasm::{BoundsChecks, Config, Engine, Label, Linker, Memory, MemoryType, Store};
 use ctwasm_samples::Sample;
 
 #[test]
@@ -19,5 +19,20 @@ fn children_and_grandchildren_compile() {
             in_fork(|| compile(&Engine::default()));
         });
         compile(&engine);
+    });
+}
+
+#[test]
+fn a_memory_that_has_moved_grows_on_in_a_child() {
+    isolated("fork::a_memory_that_has_moved_grows_on_in_a_child", || {
+        let engine = Engine::new(Config::new().bounds_checks(BoundsChecks::Explicit)).unwrap();
+        let mut store = Store::new(&engine, ());
+        let memory = Memory::new(&mut store, MemoryType::new(Label::Public, 16, None)).unwrap();
+        let mut grow = || {
+            memory.data_mut(&mut store).unwrap().fill(1);
+            memory.grow(&mut store, 1).unwrap();
+        };
+        grow();
+        in_fork(|| (0..8).for_each(|_| grow()));
     });
 }

@@ -217,6 +217,16 @@ fn a_report_of_broken_memory_kills() {
 
 #[cfg(target_arch = "x86_64")]
 #[test]
+fn rusts_handler_does_not_swallow_a_report() {
+    let output = output_of("signals::rusts_handler_does_not_swallow_a_report", || {
+        assert_traps_work(&Engine::default());
+        report(SIGBUS, libc::BUS_MCEERR_AO);
+    });
+    assert_eq!(output.status.signal(), Some(SIGBUS));
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
 fn an_ignored_report_leaves_traps_working() {
     isolated("signals::an_ignored_report_leaves_traps_working", || {
         set_handler(SIGBUS, libc::SIG_IGN, 0);

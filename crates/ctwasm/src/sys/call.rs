@@ -91,7 +91,8 @@ pub(crate) fn call(
     };
     assert!(slots.len() >= signature.slots);
     // The entry trampoline makes no check, and may copy the arguments and the results to its frame.
-    let unchecked = os::ENTRY_FRAME + entry_frame(slots.len());
+    let copied = if func.entry == 0 { 0 } else { slots.len() };
+    let unchecked = os::ENTRY_FRAME + entry_frame(copied);
     let stack = os::StackBudget::claim(machine.max_stack, unchecked)?;
     let (context, code) = (reference.context.get(), reference.code.get());
     if func.entry == 0 {

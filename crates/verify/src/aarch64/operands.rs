@@ -72,6 +72,10 @@ impl Lift<'_> {
     #[inline]
     pub(super) fn register(&self, operand: usize) -> Result<(Reg, u8)> {
         Ok(match self.inst.operands[operand] {
+            // It is the platform's, so the runtime neither saves nor wipes it.
+            Operand::Register(_, 18) | Operand::RegisterOrSP(_, 18) => {
+                return Err(Violation::UnknownInstruction);
+            }
             Operand::Register(code, number) => (x_or_zero(number), size(code)),
             Operand::RegisterOrSP(code, number) => (x(number as u8), size(code)),
             Operand::SIMDRegister(code, number)

@@ -133,7 +133,7 @@ impl Lift<'_> {
         // A constant or a whole number shares its bytes with nothing, so all of them must be public.
         match (self.inst.operands[1], self.register(1)) {
             (Operand::ImmediateDouble(_), _) => {}
-            (Operand::Register(..), Ok((_, len))) => {
+            (Operand::Register(..) | Operand::RegisterOrSP(..), Ok((_, len))) => {
                 let read = Compute::new(Reg::DISCARD, &[source], len, Flow::All);
                 self.out.push(read.timing(Timing::Variable));
             }

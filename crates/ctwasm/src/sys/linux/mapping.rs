@@ -1,6 +1,6 @@
 //! Address space, of which a prefix is accessible.
 
-use super::fork;
+use super::fork::{self, Process};
 use ctwasm_validate::Label;
 use libc::{MAP_ANONYMOUS, MAP_FAILED, MAP_FIXED, MAP_NORESERVE, MAP_PRIVATE, PROT_NONE, c_void};
 use std::{io, ptr, slice};
@@ -13,12 +13,17 @@ const HOST_ROOM: usize = 2 << 20;
 
 /// The process's limit on address space, as `ulimit -v` sets it.
 pub(crate) fn address_space_limit() -> u64 {
+    limit(libc::RLIMIT_AS as _)
+}
+
+/// The process's present limit on a resource.
+pub(super) fn limit(resource: u32) -> u64 {
     let mut limit = libc::rlimit {
         rlim_cur: 0,
         rlim_max: 0,
     };
     // SAFETY: the pointer is to a live `rlimit`. If the call fails, the limit reads as zero.
-    unsafe { libc::getrlimit(libc::RLIMIT_AS, &raw mut limit) };
+    unsafe { libc::getrlimit(resource as _, &raw mut limit) };
     limit.rlim_cur
 }
 
@@ -41,6 +46,9 @@ pub(crate) struct Mapping {
     reserved: usize,
     label: Label,
     locked: bool,
+    /// The process that last moved it. In a child, what is opened of the rest would not join the
+    /// bytes in use, and `mremap` needs them in one piece.
+    moved_by: Option<Process>,
 }
 
 // SAFETY: it owns its bytes, as a vector does.
@@ -58,6 +66,7 @@ impl Mapping {
             reserved,
             label,
             locked,
+            moved_by: None,
         };
         mapping.keep_out_of_dumps()?;
         Ok(mapping)
@@ -107,7 +116,8 @@ impl Mapping {
     }
 
     fn set_len(&mut self, len: usize) -> io::Result<()> {
-        if with_gap(len)? > self.reserved {
+        let is_inherited = self.moved_by.is_some_and(|by| by != Process::current());
+        if with_gap(len)? > self.reserved || is_inherited && len > self.len {
             // Each move takes time in proportion to the size, so it makes some room to spare.
             let spare = len / 16 / GAP * GAP;
             (self.extend(len, spare)).or_else(|_| self.extend(len, 0))?;
@@ -158,7 +168,7 @@ impl Mapping {
                 reserved,
                 libc::MREMAP_MAYMOVE,
             ))?;
-            self.reserved = reserved;
+            (self.reserved, self.moved_by) = (reserved, Some(Process::current()));
             if tail_len > 0 {
                 libc::munmap(tail, tail_len);
             }

@@ -180,6 +180,8 @@ unsafe fn pass_on(signal: c_int, source: Source, info: *mut siginfo_t, context: 
     unsafe {
         match handler {
             SIG_IGN if source == Source::Elsewhere => {}
+            // The kernel spares the first process such a signal, and its traps must go on working.
+            SIG_DFL if source == Source::Elsewhere && libc::getpid() == 1 => {}
             SIG_DFL | SIG_IGN => end_process(signal, info),
             handler => {
                 // Returning from the signal restores the mask.
@@ -202,6 +204,10 @@ unsafe fn pass_on(signal: c_int, source: Source, info: *mut siginfo_t, context: 
                 {
                     spent.store(true, Ordering::Relaxed);
                     sigaction(signal, &before, ptr::null_mut());
+                    // It counts on the fault to recur, which a report of the kernel's never does.
+                    if source == Source::Elsewhere && (*info).si_code > 0 {
+                        end_process(signal, info);
+                    }
                 }
             }
         }

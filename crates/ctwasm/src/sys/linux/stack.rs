@@ -14,6 +14,9 @@ const RESERVE: (usize, usize) = (40 << 10, 128 << 10);
 /// The main thread's stack is extended to a multiple of this, which the system's page divides.
 const STEP: usize = 64 << 10;
 
+/// The most of it that is mapped ahead. Without a limit, it would grow up to the next mapping.
+const MOST_MAPPED: usize = 1 << 30;
+
 /// More than the kernel saves for a signal.
 const SIGNAL_FRAME: usize = 12 << 10;
 
@@ -30,6 +33,8 @@ struct Stack {
     floor: Cell<usize>,
     /// Whether more can be mapped. The kernel extends the main thread's stack as it is used.
     grows: Cell<bool>,
+    /// The limit on its size when the bounds were read.
+    size_limit: Cell<usize>,
     /// Whether the thread has made a call.
     prepared: Cell<bool>,
     /// One of the limits, or zero.
@@ -105,6 +110,7 @@ impl Stack {
             end: Cell::new(0),
             floor: Cell::new(0),
             grows: Cell::new(false),
+            size_limit: Cell::new(0),
             prepared: Cell::new(false),
             limit: Cell::new(0),
             more_limits: ManuallyDrop::new(RefCell::new(BTreeSet::new())),
@@ -126,6 +132,7 @@ impl Stack {
         let bounds = thread_bounds().unwrap_or(1..1);
         self.start.set(bounds.start);
         self.end.set(bounds.end);
+        self.size_limit.set(size_limit());
         // SAFETY: these have no precondition.
         self.grows.set(unsafe { libc::gettid() == libc::getpid() });
         let mapped = if self.grows.get() {
@@ -158,7 +165,11 @@ impl Stack {
             .min(in_use)
             .max(self.start.get());
         // The limit on the stack's size may have been lowered.
-        let start = thread_bounds().map_or(mapped, |now| now.start.max(self.start.get()));
+        let fallen = self.size_limit.get().saturating_sub(size_limit());
+        let start = self.start.get().saturating_add(fallen);
+        let start = start
+            .max(self.end.get().saturating_sub(MOST_MAPPED))
+            .min(mapped);
         let target = (wanted.saturating_sub(reserve) / STEP * STEP).max(start);
         let mut more = mapped.saturating_sub(target);
         while more > 0 && !mapping::has_room(more + STEP, libc::MAP_STACK) {
@@ -228,6 +239,10 @@ impl Stack {
             *more = BTreeSet::new();
         }
     }
+}
+
+fn size_limit() -> usize {
+    mapping::limit(libc::RLIMIT_STACK as _) as usize
 }
 
 /// The thread's stack, without its guard.
