@@ -40,7 +40,7 @@ fn leaks(entry: &Entry, path: &Path) -> Result<Vec<Leak>, Box<dyn Error>> {
     let bytes = std::fs::read(path)?;
     let mut guest = Traced {
         module: validate(&bytes, Features::ALL)?,
-        tracer: Tracer::new(&bytes, &TraceOptions::new())?,
+        tracer: Tracer::new(&bytes, &TraceOptions::new().stub_imports(true))?,
         rng: fastrand::Rng::with_seed(1),
     };
     if entry.uses_buffers() {

@@ -2,6 +2,7 @@
 
 use crate::instruction::{Access, Block, Callee, Choice, Instruction};
 use crate::numeric::Numeric;
+use crate::selects::Selects;
 use ctwasm_validate::{BlockType, Mnemonic, ModuleInfo, Op, Opcode, ValidModule};
 use wasmparser::{MemArg, MemArgTarget, Operator};
 
@@ -19,7 +20,7 @@ pub(crate) struct Code {
 }
 
 impl Code {
-    pub(crate) fn new(module: &ValidModule, func: u32) -> Self {
+    pub(crate) fn new(module: &ValidModule, func: u32, without_twin: &Selects) -> Self {
         let mut body = module.body(func);
         let mut code = Self {
             locals: body.locals.iter().map(|&(run, _)| run as usize).sum(),
@@ -28,7 +29,14 @@ impl Code {
         let mut open = Vec::new();
         while !body.ops.is_empty() {
             let (offset, op) = (body.ops.offset(), body.ops.read().expect(VALID));
-            let instruction = code.read(module.info(), &op, &mut open);
+            let instruction = match code.read(module.info(), &op, &mut open) {
+                Instruction::Select(_)
+                    if without_twin.contains(&(func, code.instructions.len())) =>
+                {
+                    Instruction::Select(Choice::Public)
+                }
+                instruction => instruction,
+            };
             code.instructions.push(instruction);
             code.places.push((offset, op.mnemonic()));
         }

@@ -2,6 +2,7 @@
 //! and calls its start function, in that order.
 
 use crate::observation::{InstanceId, Observer};
+use crate::selects;
 use crate::stop::{Stop, Trap};
 use crate::store::{Body, Extern, Func, Instance, Store};
 use crate::value::{Byte, Value};
@@ -37,6 +38,7 @@ impl Store {
             memories: Vec::new(),
             globals: Vec::new(),
             elements: Vec::new(),
+            selects_without_twin: selects::without_twin(module),
             data: info.data.iter().map(|data| data.bytes.clone()).collect(),
         };
         imports.iter().for_each(|&import| instance.add(import));

@@ -100,8 +100,8 @@ pub(crate) enum Choice {
     Public,
     /// `secret_select` does not.
     Secret,
-    /// A plain module cannot say which it means. It gets `secret_select` where it needs that, as
-    /// it does from `infer`.
+    /// A plain module cannot say which it means. It gets `secret_select` where it needs that and the
+    /// type has one, as it does from `infer`.
     Unlabelled,
 }
 

@@ -36,6 +36,7 @@ pub mod limits;
 mod machine;
 mod numeric;
 mod observation;
+mod selects;
 mod stop;
 mod store;
 mod tracer;

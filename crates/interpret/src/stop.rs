@@ -66,7 +66,7 @@ impl fmt::Display for Stop {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Trap(trap) => trap.fmt(f),
-            Self::Stub(name) => write!(f, "a call of the missing import {name}"),
+            Self::Stub(name) => write!(f, "{name}: call of an undefined import"),
             Self::Interrupted => f.write_str("interrupted"),
             Self::Instructions(limit) => write!(f, "over the limit of {limit} instructions"),
             Self::Twin(reason)

@@ -4,6 +4,7 @@ use crate::cells::{Cells, Storage};
 use crate::code::Code;
 use crate::limits;
 use crate::observation::{InstanceId, Origin};
+use crate::selects::Selects;
 use crate::stop::Stop;
 use crate::value::{Byte, Source, Value};
 use ctwasm_validate::{ExternType, FuncType, GlobalType, Item, Label, Mark, MemoryType};
@@ -97,6 +98,7 @@ pub(crate) struct Instance {
     pub(crate) elements: Vec<Vec<u64>>,
     /// Where each data segment is in the module. One that is dropped is empty.
     pub(crate) data: Vec<Range<usize>>,
+    pub(crate) selects_without_twin: Selects,
 }
 
 impl Instance {

@@ -1,6 +1,5 @@
 //! Why a source could not be read, or a binary could not be printed.
 
-use crate::tokens::token_span;
 use ctwasm_validate::{ErrorKind, Escaped};
 use std::fmt;
 use std::ops::Range;
@@ -82,6 +81,18 @@ impl Error {
     pub fn span(&self) -> Option<Range<usize>> {
         self.0.span.clone()
     }
+}
+
+/// The word, or else the one character, that starts at `offset`.
+pub(crate) fn token_span(source: &str, offset: usize) -> Range<usize> {
+    let start = source.floor_char_boundary(offset);
+    let rest = &source[start..];
+    let ends_word = |c: char| !c.is_ascii_graphic() || "()\";".contains(c);
+    let len = match rest.find(ends_word) {
+        Some(0) => rest.ceil_char_boundary(1),
+        end => end.unwrap_or(rest.len()),
+    };
+    start..start + len
 }
 
 impl From<ctwasm_validate::Error> for Error {

@@ -2,7 +2,6 @@
 
 use crate::Error;
 use ctwasm_validate::limits;
-use std::ops::Range;
 use wast::lexer::{Lexer, TokenKind};
 
 /// A lexer that, like the standard, allows every character in strings and comments.
@@ -10,18 +9,6 @@ pub(crate) fn lexer(source: &str) -> Lexer<'_> {
     let mut lexer = Lexer::new(source);
     lexer.allow_confusing_unicode(true);
     lexer
-}
-
-/// The word, or else the one character, that starts at `offset`.
-pub(crate) fn token_span(source: &str, offset: usize) -> Range<usize> {
-    let start = source.floor_char_boundary(offset);
-    let rest = &source[start..];
-    let ends_word = |c: char| !c.is_ascii_graphic() || "()\";".contains(c);
-    let len = match rest.find(ends_word) {
-        Some(0) => rest.ceil_char_boundary(1),
-        end => end.unwrap_or(rest.len()),
-    };
-    start..start + len
 }
 
 /// A token that is neither white space, a comment nor part of an annotation.

@@ -1,9 +1,9 @@
 //! Decodes constant expressions and checks their labels.
 
 use crate::encoding::position;
+use crate::enforcer::Enforcer;
 use crate::explain::{self, Initialized};
 use crate::op::read_op;
-use crate::rule::Enforcer;
 use crate::{ConstOp, Error, ErrorKind, GlobalType, Label, Op};
 use wasmparser::{BinaryReader, Operator};
 

@@ -4,9 +4,9 @@
 //! the labels are read from the same place in the module's own bytes.
 
 use crate::encoding::{self, SECRET_MEMORY, peek, position, read_func_type, read_global_type};
+use crate::enforcer::Enforcer;
 use crate::erased::Erased;
 use crate::explain::{self, Initialized};
-use crate::rule::Enforcer;
 use crate::{Builtin, Import, Item, Label, MemoryType, ModuleInfo};
 use crate::{ConstExpr, ConstOp, DataSegment, ElementSegment, Error, ErrorKind, Export, Features};
 use crate::{SegmentMode, TableType, Trust, constant};

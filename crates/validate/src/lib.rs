@@ -23,6 +23,7 @@ mod constant;
 mod declarations;
 mod definitions;
 pub mod encoding;
+mod enforcer;
 mod erased;
 mod error;
 mod escape;

@@ -1,7 +1,5 @@
 //! The secrecy and trust rules, by name.
 
-use crate::Error;
-
 /// A rule that CT-Wasm adds to WebAssembly's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Rule {
@@ -53,39 +51,4 @@ impl Rule {
         Self::Declassify,
         Self::TrustedCall,
     ];
-}
-
-/// Decides what becomes of a broken rule.
-#[derive(Clone, Debug, Default)]
-pub(crate) enum Enforcer {
-    /// It is an error. Without `test-hooks` only this leads to a `ValidModule`.
-    #[default]
-    Strict,
-    /// It is ignored, for `decode`.
-    Off,
-    /// It is an error, unless it is one of these.
-    #[cfg(feature = "test-hooks")]
-    Except(Vec<Rule>),
-}
-
-impl Enforcer {
-    pub(crate) fn enforce(&self, broken: impl FnOnce() -> Error) -> Result<(), Error> {
-        match self {
-            Self::Strict => Err(broken()),
-            Self::Off => Ok(()),
-            #[cfg(feature = "test-hooks")]
-            Self::Except(disabled) => match broken() {
-                error if error.rule().is_some_and(|rule| disabled.contains(&rule)) => Ok(()),
-                error => Err(error),
-            },
-        }
-    }
-
-    #[cfg(feature = "test-hooks")]
-    pub(crate) fn disable(&mut self, rule: Rule) {
-        match self {
-            Self::Except(disabled) => disabled.push(rule),
-            _ => *self = Self::Except(vec![rule]),
-        }
-    }
 }

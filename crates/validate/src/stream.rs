@@ -3,9 +3,9 @@
 
 use crate::body::{Bodies, Function};
 use crate::declarations::Declarations;
+use crate::enforcer::Enforcer;
 use crate::erased::Erased;
 use crate::names::{FuncNames, Names};
-use crate::rule::Enforcer;
 use crate::scan::{Part, PartKind};
 use crate::{Decoded, Error, ErrorKind, Features, ModuleInfo, Trust, ValidModule, explain, limits};
 use std::fmt;

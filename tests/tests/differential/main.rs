@@ -4,6 +4,7 @@
 
 mod crowded;
 mod generate;
+mod interpreted;
 mod kernel;
 mod observe;
 mod ours;
@@ -17,6 +18,7 @@ use ctwasm_compile::{Compiler, Options};
 use ctwasm_tests::relabel::relabel;
 use ctwasm_validate::{Features, ValidModule, validate};
 use fastrand::Rng;
+use interpreted::Interpreted;
 use observe::{Stop, Subject};
 use ours::Ours;
 use reference::Wasmi;
@@ -67,16 +69,16 @@ fn agree<T: PartialEq + std::fmt::Debug>(
     Ok(true)
 }
 
-/// Compares `module` here with `plain` in `wasmi`.
+/// Compares an instance of `module` here with `plain` in `wasmi`.
 fn compare(
-    engine: &Engine,
+    ours: Result<impl Subject, Stop>,
     plain: &[u8],
     module: &ValidModule,
     rng: &mut Rng,
     coverage: &mut Coverage,
 ) -> Result<(), String> {
     coverage.modules += 1;
-    let (mut ours, mut reference) = match (Ours::new(engine, module.bytes()), Wasmi::new(plain)) {
+    let (mut ours, mut reference) = match (ours, Wasmi::new(plain)) {
         (Ok(ours), Ok(reference)) => (ours, reference),
         (ours, reference) => {
             return agree(
@@ -128,7 +130,8 @@ fn compare_all(name: &str, count: u64, make: fn(&mut Rng) -> [Vec<u8>; 2]) {
         let mut rng = Rng::with_seed(seed);
         let [plain, ours] = make(&mut rng);
         let module = load(&ours);
-        let mut compared = compare(&engine, &plain, &module, &mut rng, &mut coverage);
+        let ours = Ours::new(&engine, module.bytes());
+        let mut compared = compare(ours, &plain, &module, &mut rng, &mut coverage);
         // Loading has checked a plain module for the host, and one in four is enough for the rest.
         if module.info().has_secrets || seed % 4 == 0 || is_long_run() {
             compared = compared.and_then(|()| cross_verify(&module));
@@ -163,6 +166,29 @@ fn their_secret_forms_do_too_and_verify_for_both_targets() {
         let secret = relabel(&load(&plain));
         [plain, secret]
     });
+}
+
+#[test]
+fn the_interpreter_does_too_in_both_forms() {
+    let mut coverage = Coverage::default();
+    for seed in seeds(100) {
+        let mut rng = Rng::with_seed(seed);
+        let plain = generate::module(&mut rng);
+        let module = match rng.bool() {
+            true => load(&relabel(&load(&plain))),
+            false => load(&plain),
+        };
+        let compared = compare(
+            Interpreted::new(&module),
+            &plain,
+            &module,
+            &mut rng,
+            &mut coverage,
+        );
+        assert_eq!(compared, Ok(()), "seed {seed}");
+    }
+    println!("interpreted: {coverage:?}");
+    assert!(coverage.modules < 100 || coverage.returns > coverage.modules);
 }
 
 /// The plain form of what `write` writes, and as often as not its secret form.

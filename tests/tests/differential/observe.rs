@@ -1,4 +1,4 @@
-//! What can be seen of an instance, in terms that both engines share.
+//! What can be seen of an instance, in terms that the engines share.
 
 use ctwasm::Trap;
 use ctwasm_validate::{Item, ModuleInfo};
@@ -12,6 +12,17 @@ pub(crate) enum Stop {
     Exhausted,
     /// Anything else, which no generated module should cause.
     Error(String),
+}
+
+impl Stop {
+    pub(crate) fn of(trap: Trap) -> Self {
+        match trap {
+            Trap::StackOverflow => Self::Exhausted,
+            // wasmi has one code for both.
+            Trap::UndefinedElement => Self::Trap(Trap::TableOutOfBounds),
+            trap => Self::Trap(trap),
+        }
+    }
 }
 
 /// An instance in one of the engines. Each name is that of an export.

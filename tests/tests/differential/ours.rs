@@ -2,7 +2,7 @@
 
 use crate::generate::{FUEL, FUEL_GLOBAL};
 use crate::observe::{Stop, Subject};
-use ctwasm::{Engine, Instance, Module, Store, Trap, Val};
+use ctwasm::{Engine, Instance, Module, Store, Val};
 use ctwasm_wast::Value;
 
 pub(crate) struct Ours {
@@ -63,11 +63,7 @@ impl Subject for Ours {
 }
 
 fn stop(error: ctwasm::Error) -> Stop {
-    match error.trap() {
-        Some(Trap::StackOverflow) => Stop::Exhausted,
-        // wasmi has one code for both.
-        Some(Trap::UndefinedElement) => Stop::Trap(Trap::TableOutOfBounds),
-        Some(trap) => Stop::Trap(trap),
-        None => Stop::Error(error.to_string()),
-    }
+    error
+        .trap()
+        .map_or_else(|| Stop::Error(error.to_string()), Stop::of)
 }

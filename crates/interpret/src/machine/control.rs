@@ -6,7 +6,7 @@ use crate::instruction::Callee;
 use crate::limits;
 use crate::observation::ObservationKind;
 use crate::stop::{Stop, Trap};
-use crate::store::{Body, Func, Host};
+use crate::store::{Body, Func, Host, Instance};
 use crate::value::{Value, width};
 use std::sync::Arc;
 
@@ -43,14 +43,12 @@ impl Machine<'_> {
             Callee::Indirect { table, ty } => (table, ty),
         };
         let (index, id) = (self.pop(), self.frame().instance);
+        self.observe(ObservationKind::Callee, index);
         let cells = &self.store.tables[self.store.instances[id.0].tables[table as usize]].cells;
-        let reference = cells
-            .holds(index.index(), 1)
-            .then(|| cells.get(index.index()));
-        // In a plain module a secret may also have chosen what the table holds.
-        let seen = index.chosen_by(reference.unwrap_or_default(), 32);
-        self.observe(ObservationKind::Callee, seen);
-        let func = match reference.ok_or(Trap::UndefinedElement)?.bits {
+        if !cells.holds(index.index(), 1) {
+            return Err(Trap::UndefinedElement);
+        }
+        let func = match cells.get(index.index()).bits {
             0 => return Err(Trap::UninitializedElement),
             bits => bits as u32 as usize,
         };
@@ -88,8 +86,13 @@ impl Machine<'_> {
         {
             return Err(Trap::StackOverflow.into());
         }
-        let module = &self.store.instances[instance.0].module;
-        let code = Arc::clone(code.get_or_insert_with(|| Arc::new(Code::new(module, index))));
+        let Instance {
+            module,
+            selects_without_twin,
+            ..
+        } = &self.store.instances[instance.0];
+        let read = || Arc::new(Code::new(module, index, selects_without_twin));
+        let code = Arc::clone(code.get_or_insert_with(read));
         let (locals, end) = (code.locals, code.instructions.len() - 1);
         self.frames.push(Frame {
             instance,

@@ -2,7 +2,8 @@
 
 use super::budget::Budget;
 use super::{advice, spelling};
-use crate::tokens::{Token, Tokens, token_span};
+use crate::error::token_span;
+use crate::tokens::{Token, Tokens};
 use crate::{Error, stand_in};
 use ctwasm_validate::Mnemonic;
 use std::ops::Range;

@@ -5,7 +5,7 @@
 
 use super::Assembled;
 use super::plain::Plain;
-use crate::tokens::token_span;
+use crate::error::token_span;
 use crate::{Error, stand_in};
 use ctwasm_validate::encoding::{SECRET_MEMORY, UNTRUSTED_FUNC, val_type_byte};
 use ctwasm_validate::{ErrorKind, Mnemonic, Opcode, Site, SiteKind, Trust, rewrite, scan};

@@ -8,8 +8,8 @@ mod stack;
 mod visitor;
 
 use crate::encoding::{erased_type, position, read_val_type};
+use crate::enforcer::Enforcer;
 use crate::op::LOOP;
-use crate::rule::Enforcer;
 use crate::{Declassification, Error, ErrorKind, ModuleInfo, Trust, explain, limits};
 use labels::{Buffers, Labels};
 use std::mem::take;

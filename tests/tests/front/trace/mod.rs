@@ -4,6 +4,7 @@ mod compiled;
 mod limits;
 mod observations;
 mod secrets;
+mod twin;
 
 use ctwasm_tools::trace::{TraceOptions, Tracer};
 

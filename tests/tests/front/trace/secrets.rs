@@ -34,23 +34,56 @@ fn a_secret_is_found_wherever_it_has_moved() {
     for (body, origin) in [
         ("(call $byte (i32.const 3))", WRITE),
         ("(call $sink (i32.load (i32.const 3)))", WRITE),
-        ("(global.set $g (local.get $key)) (call $sink (global.get $g))", KEY),
-        ("(i32.store (i32.const 9) (local.get $key)) (call $byte (i32.const 12))", KEY),
-        ("(memory.copy (i32.const 2) (i32.const 0) (i32.const 8)) (call $byte (i32.const 5))", WRITE),
-        ("(f64.store (i32.const 9) (f64.load (i32.const 0))) (call $byte (i32.const 9))", WRITE),
-        ("(call $sink (select (i32.const 0) (i32.const 4) (local.get $key)))", KEY),
-        ("(call $sink (i32x4.extract_lane 3 (v128.load8_splat (i32.const 0))))", WRITE),
-        ("(call $sink (i32x4.extract_lane 0 (call $round (v128.load (i32.const 0)) (v128.const i64x2 0 0))))", WRITE),
-        ("(drop (f32.convert_i32_u (local.get $key)))", KEY),
-        ("(memory.fill (i32.const 9) (i32.const 0) (local.get $key))", KEY),
-        ("(call_indirect (local.get $key))", KEY),
         (
-            "(table.set (i32.const 0) (select (result funcref) (ref.null func) (ref.func $f) (local.get $key)))
-             (call_indirect (i32.const 0))",
+            "(global.set $g (local.get $key)) (call $sink (global.get $g))",
             KEY,
         ),
-        ("(call $reveal (i32.const 0) (i32.const 3)) (call $byte (i32.const 3))", WRITE),
-        ("(call $conceal (i32.const 9) (i32.const -1)) (call $byte (i32.const 65535))", "a mark in the program"),
+        (
+            "(i32.store (i32.const 9) (local.get $key)) (call $byte (i32.const 12))",
+            KEY,
+        ),
+        (
+            "(memory.copy (i32.const 2) (i32.const 0) (i32.const 8)) (call $byte (i32.const 5))",
+            WRITE,
+        ),
+        (
+            "(f64.store (i32.const 9) (f64.load (i32.const 0))) (call $byte (i32.const 9))",
+            WRITE,
+        ),
+        (
+            "(call $sink (select (i32.const 0) (i32.const 4) (local.get $key)))",
+            KEY,
+        ),
+        (
+            "(call $sink (i32x4.extract_lane 3 (v128.load8_splat (i32.const 0))))",
+            WRITE,
+        ),
+        (
+            "(call $sink (i32x4.extract_lane 0 (call $round (v128.load (i32.const 0)) (v128.const i64x2 0 0))))",
+            WRITE,
+        ),
+        ("(drop (f32.convert_i32_u (local.get $key)))", KEY),
+        (
+            "(memory.fill (i32.const 9) (i32.const 0) (local.get $key))",
+            KEY,
+        ),
+        ("(call_indirect (local.get $key))", KEY),
+        (
+            "(drop (select (result funcref) (ref.null func) (ref.func $f) (local.get $key)))",
+            KEY,
+        ),
+        (
+            "(drop (select (f64.const 1) (f64.const 2) (local.get $key)))",
+            KEY,
+        ),
+        (
+            "(call $reveal (i32.const 0) (i32.const 3)) (call $byte (i32.const 3))",
+            WRITE,
+        ),
+        (
+            "(call $conceal (i32.const 9) (i32.const -1)) (call $byte (i32.const 65535))",
+            "a mark in the program",
+        ),
     ] {
         assert_eq!(origins(body), [origin], "{body}");
     }
