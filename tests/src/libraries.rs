@@ -38,6 +38,8 @@ pub struct Entry {
     pub name: &'static str,
     /// The places that `infer` must be told to declassify.
     pub declassify: Vec<&'static str>,
+    /// A part of the name of a function in which some compilers put a leak.
+    pub may_leak: Option<&'static str>,
     steps: Vec<Step>,
 }
 
@@ -59,6 +61,9 @@ pub fn entries() -> Vec<Entry> {
 
 fn parse(line: &'static str) -> Option<Entry> {
     let (head, steps) = line.split_once(": ")?;
+    let (head, may_leak) = head
+        .split_once(" --may-leak ")
+        .map_or((head, None), |(head, func)| (head, Some(func)));
     let mut words = head.split(' ').filter(|&word| word != "--declassify");
     let steps = steps.split(' ').map(|step| {
         let (result, call) = step
@@ -76,6 +81,7 @@ fn parse(line: &'static str) -> Option<Entry> {
         library: words.next()?,
         name: words.next()?,
         declassify: words.collect(),
+        may_leak,
         steps: steps.collect::<Option<_>>()?,
     })
 }

@@ -8,6 +8,7 @@ mod diagnostic;
 mod failure;
 mod input;
 mod interface;
+mod leaks;
 mod machine;
 mod output;
 mod policy;

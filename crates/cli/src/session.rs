@@ -95,10 +95,13 @@ impl Session {
 }
 
 impl steps::Instance for Session {
-    fn write(&mut self, address: usize, bytes: &[u8], _: Label) -> Result {
+    fn write(&mut self, address: usize, bytes: &[u8], label: Label) -> Result {
         let len = bytes.len();
         let memory = self.memory_for(Range { address, len })?;
-        Ok(memory.write(&mut self.store, address, bytes)?)
+        Ok(match label {
+            Label::Public => memory.write_public(&mut self.store, address, bytes),
+            Label::Secret => memory.write(&mut self.store, address, bytes),
+        }?)
     }
 
     fn invoke(&mut self, call: &Call) -> Result<Vec<u128>> {
@@ -152,7 +155,7 @@ impl Call {
 fn stopped(what: &str, error: ctwasm::Error) -> Failure {
     let message = match error.trap() {
         Some(Trap::Interrupt) => format!("{what} timed out"),
-        Some(Trap::UnknownImport) => format!("{what} trapped: {error}"),
+        Some(Trap::UnknownImport | Trap::SecretLoad) => format!("{what} trapped: {error}"),
         Some(trap) => format!("{what} trapped: {trap}"),
         None => return error.into(),
     };

@@ -1,6 +1,6 @@
 //! Why a conversion failed.
 
-use crate::Leak;
+use crate::infer::{Leak, by_source, write_report};
 use ctwasm_validate::ErrorKind;
 use std::fmt;
 
@@ -19,7 +19,7 @@ pub enum ConvertErrorKind {
 }
 
 /// An error of [`strip`](crate::strip) or [`infer`](crate::infer). It displays as a whole report,
-/// which is safe to show on a terminal.
+/// which is safe to show on a terminal. That counts the leaks past the first few; `{:#}` shows all.
 #[derive(Clone, Debug)]
 pub struct ConvertError(Box<Details>);
 
@@ -87,6 +87,12 @@ impl ConvertError {
     pub fn leaks(&self) -> &[Leak] {
         &self.0.leaks
     }
+
+    /// The same leaks, in a list for each source of a secret. Where DWARF shows that several are
+    /// copies of the same lines, only the first is listed.
+    pub fn leaks_by_source(&self) -> Vec<Vec<&Leak>> {
+        by_source(&self.0.leaks)
+    }
 }
 
 fn kind_of(error: &ctwasm_validate::Error) -> ConvertErrorKind {
@@ -99,8 +105,7 @@ fn kind_of(error: &ctwasm_validate::Error) -> ConvertErrorKind {
 impl fmt::Display for ConvertError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0.message)?;
-        let mut leaks = self.0.leaks.iter();
-        leaks.try_for_each(|leak| write!(f, "\n\n{leak:#}"))
+        write_report(&self.0.leaks, f)
     }
 }
 

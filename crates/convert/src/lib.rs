@@ -6,7 +6,9 @@
 
 #![forbid(unsafe_code)]
 
+mod adjacency;
 mod error;
+mod headers;
 mod infer;
 mod names;
 mod references;
@@ -14,5 +16,6 @@ mod sections;
 mod strip;
 
 pub use error::{ConvertError, ConvertErrorKind};
+pub use headers::HEADERS;
 pub use infer::{InferOptions, Inferred, Leak, Lines, Step, infer};
 pub use strip::{StripOptions, Stripped, Warning, WarningKind, strip};

@@ -19,6 +19,8 @@ pub(crate) struct References {
     /// For each table, whether any instruction writes it.
     pub written: Vec<bool>,
     pub calls: Vec<IndirectCall>,
+    /// The caller and the callee of each direct call.
+    pub direct_calls: Vec<(u32, u32)>,
 }
 
 impl References {
@@ -28,6 +30,7 @@ impl References {
             taken: vec![false; info.funcs.len()],
             written: vec![false; info.tables.len()],
             calls: Vec::new(),
+            direct_calls: Vec::new(),
         };
         let segments = info.elements.iter();
         let items = segments.filter(|segment| segment.mode != SegmentMode::Declared);
@@ -59,6 +62,9 @@ impl References {
         use Operator::*;
         match *operator {
             RefFunc { function_index } => self.taken[function_index as usize] = true,
+            Call { function_index } | ReturnCall { function_index } => {
+                self.direct_calls.push((func, function_index));
+            }
             TableSet { table }
             | TableGrow { table }
             | TableFill { table }

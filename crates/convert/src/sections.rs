@@ -1,7 +1,8 @@
 //! A binary module as a list of sections, to be copied with some of them replaced.
 
 use crate::ConvertError;
-use wasm_encoder::{Encode, Module, SectionId};
+use ctwasm_validate::Item;
+use wasm_encoder::{Encode, ExportKind, Module, SectionId};
 use wasmparser::BinaryReader;
 
 /// A section of a module.
@@ -64,4 +65,22 @@ pub(crate) fn vector<T>(
     count.encode(&mut out);
     out.extend(contents);
     out
+}
+
+/// The kind and the index of an import or an export.
+pub(crate) fn kind_and_index(item: Item) -> (ExportKind, u32) {
+    match item {
+        Item::Func(index) => (ExportKind::Func, index),
+        Item::Table(index) => (ExportKind::Table, index),
+        Item::Memory(index) => (ExportKind::Memory, index),
+        Item::Global(index) => (ExportKind::Global, index),
+    }
+}
+
+/// Appends an entry of the export section.
+pub(crate) fn export(name: &str, item: Item, out: &mut Vec<u8>) {
+    let (kind, index) = kind_and_index(item);
+    name.encode(out);
+    kind.encode(out);
+    index.encode(out);
 }

@@ -36,19 +36,50 @@ impl Memory {
     ///
     /// If the memory's maximum, the store's limits or the system refuse.
     pub fn grow(&self, mut store: impl AsContextMut, delta: u64) -> Result<u64> {
-        store.as_context_mut().vm().memory_grow(*self, delta)
+        let before = store.as_context_mut().vm().memory_grow(*self, delta)?;
+        store.as_context_mut().vm().grow_twin(*self)?;
+        Ok(before)
     }
 
-    /// Copies `bytes` to `offset`.
+    /// Copies `bytes` to `offset`. In a secret memory they are secret.
     ///
     /// # Errors
     ///
     /// If they do not fit. Then nothing is written.
-    pub fn write(&self, mut store: impl AsContextMut, offset: usize, bytes: &[u8]) -> Result<()> {
-        let data = self.data_secret_mut(&mut store)?;
+    pub fn write(&self, store: impl AsContextMut, offset: usize, bytes: &[u8]) -> Result<()> {
+        self.write_as(store, offset, bytes, Label::Secret)
+    }
+
+    /// Copies `bytes` to `offset`, and lets the module know them: a length word, a public key, or
+    /// the counter of a context that is put back.
+    ///
+    /// That matters only to a module in which `infer` has checked loads. Such a load traps with
+    /// [`Trap::SecretLoad`](crate::Trap::SecretLoad) on bytes that the host wrote in any other way.
+    ///
+    /// # Errors
+    ///
+    /// If they do not fit. Then nothing is written.
+    pub fn write_public(
+        &self,
+        store: impl AsContextMut,
+        offset: usize,
+        bytes: &[u8],
+    ) -> Result<()> {
+        self.write_as(store, offset, bytes, Label::Public)
+    }
+
+    fn write_as(
+        &self,
+        mut store: impl AsContextMut,
+        offset: usize,
+        bytes: &[u8],
+        label: Label,
+    ) -> Result<()> {
+        let vm = store.as_context_mut().vm();
+        let data = vm.memory_bytes_mut(*self)?;
         let range = within(data, offset, bytes.len())?;
         data[range].copy_from_slice(bytes);
-        Ok(())
+        vm.note_write(*self, offset, bytes, label)
     }
 
     /// Copies `bytes` to `offset` of a secret memory. Give keys to a module that you do not trust
@@ -123,8 +154,13 @@ impl Memory {
     }
 
     /// Reveals all bytes of the memory to the host.
+    ///
+    /// Every byte then counts as written, and so as secret. A module in which `infer` has checked
+    /// loads loses its counters and its tables by that, and traps: give it [`write`](Self::write).
     pub fn data_secret_mut<'a>(&self, store: &'a mut impl AsContextMut) -> Result<&'a mut [u8]> {
-        store.as_context_mut().vm().memory_bytes_mut(*self)
+        let vm = store.as_context_mut().vm();
+        vm.note_any_write(*self)?;
+        vm.memory_bytes_mut(*self)
     }
 
     fn label(&self, store: &impl AsContext) -> Result<Label> {

@@ -44,6 +44,14 @@ pub enum Trap {
     /// has defined.
     #[error("call of an undefined import")]
     UnknownImport,
+    /// A load that `infer` checks at run time needs a public value, and found a byte that is secret:
+    /// the module has stored a secret there, or the host has written it other than by
+    /// [`Memory::write_public`](crate::Memory::write_public).
+    #[error("a load that must be public found a secret byte")]
+    SecretLoad,
+    /// A memory has grown, and there is no room to grow the public twin that `infer` gave it.
+    #[error("the public twin of the memory cannot grow")]
+    TwinOutOfMemory,
 }
 
 impl Trap {

@@ -27,6 +27,6 @@ pub mod trace;
 
 #[doc(inline)]
 pub use ctwasm_convert::{
-    ConvertError, ConvertErrorKind, InferOptions, Inferred, Leak, Step, StripOptions, Stripped,
-    Warning, WarningKind, infer, strip,
+    ConvertError, ConvertErrorKind, HEADERS, InferOptions, Inferred, Leak, Step, StripOptions,
+    Stripped, Warning, WarningKind, infer, strip,
 };

@@ -40,6 +40,7 @@ unsafe extern "C" fn seal(
         .into();
 }
 
+#[cfg(feature = "x25519")]
 #[unsafe(no_mangle)]
 extern "C" fn x25519(out: &mut [u8; 32], scalar: &[u8; 32], point: &[u8; 32]) {
     *out = x25519_dalek::x25519(*scalar, *point);

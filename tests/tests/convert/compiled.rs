@@ -15,7 +15,7 @@ fn read(path: &str) -> Vec<u8> {
     .unwrap()
 }
 
-fn binary(name: &str, level: &str) -> Vec<u8> {
+pub(crate) fn binary(name: &str, level: &str) -> Vec<u8> {
     read(&format!("wasm/{name}.{level}.wasm"))
 }
 
@@ -47,9 +47,11 @@ fn only_pointers_and_lengths_come_out_public() {
     assert_eq!(type_of(&labelled, "chacha20_xor"), expected);
 }
 
-/// Checks that each leak of a program advises `flag`.
+/// Checks that a program comes in with checks at run time, and that without them each leak advises
+/// `flag`.
 fn assert_advises(name: &str, level: &str, flag: &str) {
-    let error = try_infer(&binary(name, level), &InferOptions::new()).unwrap_err();
+    assert_converts(name, level, &InferOptions::new());
+    let error = try_infer(&binary(name, level), &crate::unchecked()).unwrap_err();
     assert!(!error.leaks().is_empty());
     assert!(
         error.leaks().iter().all(|leak| leak.help().contains(flag)),
@@ -58,7 +60,7 @@ fn assert_advises(name: &str, level: &str, flag: &str) {
 }
 
 #[test]
-fn a_table_of_indices_needs_the_assumption_of_constant_data() {
+fn a_table_of_indices_needs_checks_or_the_assumption_of_constant_data() {
     for level in LEVELS {
         assert_advises("blake2s", level, "--assume-constant-data");
         assert_converts(
@@ -70,7 +72,7 @@ fn a_table_of_indices_needs_the_assumption_of_constant_data() {
 }
 
 #[test]
-fn unoptimised_code_needs_the_assumption_of_a_private_stack() {
+fn unoptimised_code_needs_checks_or_the_assumption_of_a_private_stack() {
     assert_advises("chacha20", "O0", "--assume-private-stack");
     assert_converts(
         "chacha20",

@@ -1,7 +1,7 @@
-//! Public values in the slots of stack frames.
+//! Public values in the slots of stack frames, with no check at run time.
 
 use crate::run::assert_same;
-use crate::{assemble, labelled, labelled_with, refused, seeds, try_infer};
+use crate::{assemble, labelled, labelled_with, refused, seeds, try_infer, unchecked};
 use ctwasm_tools::{ConvertErrorKind, InferOptions};
 use fastrand::Rng;
 
@@ -29,7 +29,7 @@ fn around(between: &str) -> String {
 }
 
 fn assuming() -> InferOptions {
-    InferOptions::new().assume_private_stack(true)
+    unchecked().assume_private_stack(true)
 }
 
 #[test]
@@ -48,7 +48,7 @@ fn a_write_through_a_pointer_needs_the_assumption() {
         format!("(i32.store {pointer} (i32.const 0))"),
         format!("(call $write {pointer})"),
     ] {
-        let error = refused(&around(&between), &InferOptions::new());
+        let error = refused(&around(&between), &unchecked());
         assert!(error.leaks()[0].help().contains("--assume-private-stack"));
         labelled_with(&around(&between), &assuming());
     }
@@ -129,7 +129,7 @@ fn with_no_assumption_slots_never_change_behaviour() {
         let aim = "(local.set $b (i32.add (i32.and (local.get $b) (i32.const 15)) (i32.const 48)))";
         let code = statements(&mut Rng::with_seed(seed), 1);
         let module = assemble(&with_frame(&format!("{aim} {code}")));
-        match try_infer(&module, &InferOptions::new()) {
+        match try_infer(&module, &unchecked()) {
             Ok(inferred) => accepted += usize::from(assert_same(&module, &inferred, seed) > 0),
             Err(error) => {
                 assert_eq!(

@@ -107,7 +107,7 @@ fn any_module_has_a_labelling_in_which_its_memories_are_public() {
         let module = smith::module(&mut fastrand::Rng::with_seed(seed));
         let memories = 0..info(&module).memories.len() as u32;
         let public = memories.fold(InferOptions::new(), InferOptions::public_memory);
-        let inferred = match try_infer(&module, &InferOptions::new()) {
+        let inferred = match try_infer(&module, &crate::unchecked()) {
             Ok(inferred) => {
                 with_secret_memory += 1;
                 Ok(inferred)

@@ -30,6 +30,8 @@ fn a_chain_crosses_calls_and_globals_and_every_place_is_reported() {
           in `use` at offset 0x6c: the value is passed to `look_up` as parameter 0
           in `look_up` at offset 0x53: the value reaches an address
           help: read every entry and keep one with a mask, or compute the value without a table
+          help: it comes from what parameter 0 of `save` points to: if that is public, say so with `--public-data save:0`
+          help: if it is revealed on purpose, as a verdict is, say so with `--declassify look_up`
 
         a secret reaches a division in `use` at offset 0x75
           in `use` at offset 0x63: the value is parameter 1, which is pinned secret

@@ -15,6 +15,7 @@ mod segments;
 mod smith;
 mod strip;
 mod tables;
+mod twin;
 mod vectors;
 
 use ctwasm_tools::{ConvertError, InferOptions, StripOptions};
@@ -53,6 +54,11 @@ fn labelled_with(text: &str, options: &InferOptions) -> Vec<u8> {
 
 fn labelled(text: &str) -> Vec<u8> {
     labelled_with(text, &InferOptions::new())
+}
+
+/// Options that allow no check at run time.
+fn unchecked() -> InferOptions {
+    InferOptions::new().static_only(true)
 }
 
 /// The type of an exported function or global.

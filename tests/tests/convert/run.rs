@@ -2,7 +2,7 @@
 
 use crate::vectors::{self, BUFFERS};
 use crate::{info, smith};
-use ctwasm::{Engine, Extern, Instance, Module, Store, Trap};
+use ctwasm::{Engine, Extern, Instance, Label, Module, Store, Trap};
 use ctwasm_wast::Value;
 use fastrand::Rng;
 use std::sync::LazyLock;
@@ -47,6 +47,21 @@ impl Machine {
     pub(crate) fn memory(&mut self) -> &mut [u8] {
         let memory = self.instance.get_memory(&self.store, "memory").unwrap();
         memory.data_secret_mut(&mut self.store).unwrap()
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        let memory = self.instance.get_memory(&self.store, "memory").unwrap();
+        memory.data_secret(&self.store).unwrap()
+    }
+
+    pub(crate) fn write(&mut self, address: usize, bytes: &[u8], label: Label) {
+        let memory = self.instance.get_memory(&self.store, "memory").unwrap();
+        match label {
+            Label::Secret => memory.write(&mut self.store, address, bytes).unwrap(),
+            Label::Public => memory
+                .write_public(&mut self.store, address, bytes)
+                .unwrap(),
+        }
     }
 
     /// The bytes of an exported memory or global.
@@ -101,13 +116,13 @@ pub(crate) fn assert_vectors(name: &str, module: &[u8]) {
     let mut machine = Machine::new(module).unwrap();
     for vector in vectors::of(name) {
         let buffers = BUFFERS..BUFFERS + vector.before.len();
-        machine.memory()[buffers.clone()].copy_from_slice(&vector.before);
+        machine.write(buffers.start, &vector.before, Label::Secret);
         let args: Vec<_> = vector.args.iter().map(|&arg| arg as u128).collect();
         let results = machine.call(vector.export, &args).unwrap();
         let verdict = results.first().map(|&bits| bits as i32);
         assert_eq!(verdict, vector.verdict, "{name} {}", vector.export);
         assert_eq!(
-            machine.memory()[buffers],
+            machine.bytes()[buffers],
             vector.after,
             "{name} {}",
             vector.export

@@ -1,7 +1,7 @@
-//! Public values in constant data.
+//! Public values in constant data, with no check at run time.
 
 use crate::run::Machine;
-use crate::{assemble, labelled, labelled_with, refused, try_infer};
+use crate::{assemble, labelled, labelled_with, refused, try_infer, unchecked};
 use ctwasm::Trap;
 use ctwasm_tools::InferOptions;
 
@@ -17,7 +17,7 @@ const MASKED: &str = "offset=1024 (i32.and (local.get 0) (i32.const 7))";
 const EXPORTED: &str = r#"(memory (export "memory") 1)"#;
 
 fn assuming() -> InferOptions {
-    InferOptions::new().assume_constant_data(true)
+    unchecked().assume_constant_data(true)
 }
 
 #[test]
@@ -39,7 +39,7 @@ fn data_that_may_be_written_or_left_needs_the_assumption() {
             look_up("(i32.add (i32.rem_u (local.get 0) (i32.const 8)) (i32.const 1024))")
         ),
     ] {
-        let error = refused(&text, &InferOptions::new());
+        let error = refused(&text, &unchecked());
         assert!(error.leaks()[0].help().contains("--assume-constant-data"));
         labelled_with(&text, &assuming());
     }

@@ -4,10 +4,12 @@ use crate::diagnostic::{self, Diagnostic, display_name};
 use crate::failure::{Exit, Failure, Result};
 use crate::input::Input;
 use crate::interface::Interface;
+use crate::leaks;
 use crate::output::{self, ModuleOutput};
 use crate::policy::Policy;
-use ctwasm_tools::{ConvertError, ConvertErrorKind, InferOptions, Leak, infer};
-use ctwasm_validate::{ErrorKind, Escaped, validate};
+use ctwasm_tools::{ConvertError, ConvertErrorKind, InferOptions, infer};
+use ctwasm_validate::{ErrorKind, Features, validate};
+use serde_json::json;
 use std::path::PathBuf;
 
 /// Label a plain module as secret as the rules allow, or show where it leaks
@@ -39,6 +41,24 @@ pub(crate) struct Args {
     /// Assume that a stack frame is written only through addresses derived from it
     #[arg(long)]
     assume_private_stack: bool,
+    /// Reveal each secret that steers a branch or an address in a function, or on a line
+    #[arg(long, value_name = "FUNC|FILE:LINE")]
+    declassify: Vec<String>,
+    /// Say that parameter N (from 0) of a function points to public input
+    #[arg(long, value_name = "FUNC:N", value_parser = pin)]
+    public_data: Vec<(String, u32)>,
+    /// Keep only the functions that are exported by this name, and what they reach
+    #[arg(long, value_name = "NAME")]
+    export: Vec<String>,
+    /// Refuse a module that would need loads which are checked at run time
+    #[arg(long = "static")]
+    static_only: bool,
+    /// Report every leak, where all but the first few are otherwise counted
+    #[arg(long)]
+    all: bool,
+    /// Print the interface, or every leak, as JSON
+    #[arg(long)]
+    json: bool,
 }
 
 fn pin(text: &str) -> std::result::Result<(String, u32), &'static str> {
@@ -57,13 +77,44 @@ impl Args {
         {
             return Err(input.rejection(&error));
         }
-        let inferred = infer(input.bytes(), &self.options()).map_err(|e| failure(&input, &e))?;
+        if self.json && self.output.path() == "-" {
+            return Err(Failure::usage(
+                "`--json` needs the standard output, so give `-o` a file",
+            ));
+        }
+        // WebAssembly 1.0 has one memory, and so no room for a twin.
+        let options = self
+            .options()
+            .static_only(self.static_only || policy.features() != Features::ALL);
+        let inferred = match infer(input.bytes(), &options) {
+            Ok(inferred) => inferred,
+            Err(error) if error.kind() != ConvertErrorKind::Leaks => {
+                return Err(failure(&input, &error));
+            }
+            Err(error) if self.json => {
+                output::json(&leaks::json(&input, &error))?;
+                return Err(Failure::reported(Exit::Rejected));
+            }
+            Err(error) => return Err(leaks::report(&input, &error, self.all)),
+        };
         // A plain module is all trusted, so the policy is about the result.
         let module = policy
             .validate(inferred.bytes())
             .map_err(Failure::rejected)?;
         self.output.write(module.bytes())?;
 
+        if self.json {
+            let mut report = Interface::new(module.info(), |_| None).json();
+            report["labelled"] = json!(true);
+            report["checked_loads"] = json!(inferred.checked_loads());
+            report["notes"] = json!(inferred.notes());
+            report["warnings"] = json!(inferred.warnings());
+            return output::json(&report);
+        }
+        inferred
+            .warnings()
+            .iter()
+            .for_each(|warning| Diagnostic::warning(warning).emit());
         inferred
             .notes()
             .iter()
@@ -90,20 +141,23 @@ impl Args {
         for &memory in &self.public_memory {
             options = options.public_memory(memory);
         }
-        options
+        for (func, param) in &self.public_data {
+            options = options.public_data(func, *param);
+        }
+        let options = self
+            .declassify
+            .iter()
+            .fold(options, |options, place| options.declassify(place));
+        self.export
+            .iter()
+            .fold(options, |options, name| options.export(name))
     }
 }
 
 fn failure(input: &Input, error: &ConvertError) -> Failure {
-    for leak in error.leaks() {
-        explain(input, leak).emit();
-        diagnostic::write("");
-    }
     let report = error.to_string();
     match error.kind() {
         ConvertErrorKind::Option => Failure::usage(report),
-        // The rest of the report is the leaks again.
-        ConvertErrorKind::Leaks => Failure::rejected(report.lines().next().unwrap_or_default()),
         _ => {
             let place = error.offset().map(|offset| (offset, String::new()));
             Failure::new(
@@ -112,25 +166,4 @@ fn failure(input: &Input, error: &ConvertError) -> Failure {
             )
         }
     }
-}
-
-/// Shows the end of a leak's chain in the source, and the whole chain in its order below.
-fn explain(input: &Input, leak: &Leak) -> Diagnostic {
-    let sink = leak
-        .steps()
-        .last()
-        .map(|sink| (sink.offset(), String::new()));
-    let (mut diagnostic, _) = input.mark(Diagnostic::error(leak), sink);
-    for step in leak.steps() {
-        let place = match (step.file().zip(step.line()), input.line(step.offset())) {
-            (Some((file, line)), _) => format!("{}:{line}", Escaped(file)),
-            (None, Some(line)) => format!("{}:{line}", input.name),
-            (None, None) => format!("offset {:#x}", step.offset()),
-        };
-        diagnostic = diagnostic.note(format!(
-            "{step}, in `{}` at {place}",
-            Escaped(step.function())
-        ));
-    }
-    diagnostic.help(leak.help())
 }

@@ -6,6 +6,7 @@ mod check;
 mod compile;
 mod completions;
 mod disasm;
+mod headers;
 mod infer;
 mod print;
 mod run;
@@ -28,6 +29,7 @@ pub(crate) enum Command {
     Infer(infer::Args),
     Trace(trace::Args),
     Compile(compile::Args),
+    Headers(headers::Args),
     Disasm(disasm::Args),
     Verify(verify::Args),
     Timing(timing::Args),
@@ -47,6 +49,7 @@ impl Command {
             Self::Infer(args) => args.run(policy),
             Self::Trace(args) => args.run(policy),
             Self::Compile(args) => args.run(policy),
+            Self::Headers(args) => args.run(),
             Self::Disasm(args) => args.run(policy),
             Self::Verify(args) => args.run(policy),
             Self::Timing(args) => args.run(policy),

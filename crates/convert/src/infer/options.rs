@@ -1,7 +1,7 @@
 //! What the user can tell `infer`.
 
 use crate::{ConvertError, ConvertErrorKind};
-use ctwasm_validate::{Escaped, Item, Label, ModuleInfo};
+use ctwasm_validate::{Escaped, Item, Label, ModuleInfo, ValType};
 use std::collections::BTreeMap;
 
 /// The options of [`infer`](crate::infer).
@@ -11,13 +11,17 @@ use std::collections::BTreeMap;
 #[derive(Clone, Debug, Default)]
 pub struct InferOptions {
     pins: Vec<(String, u32, Label)>,
-    pub(super) public_memories: Vec<u32>,
-    pub(super) constant_data: bool,
-    pub(super) private_stack: bool,
+    pub(crate) public_memories: Vec<u32>,
+    pub(crate) constant_data: bool,
+    pub(crate) private_stack: bool,
+    pub(crate) static_only: bool,
+    pub(crate) declassified: Vec<String>,
+    pub(crate) exports: Vec<String>,
+    public_data: Vec<(String, u32)>,
 }
 
 /// The labels that the user has pinned, by function and parameter.
-pub(super) type Pins = BTreeMap<(u32, u32), Label>;
+pub(crate) type Pins = BTreeMap<(u32, u32), Label>;
 
 impl InferOptions {
     /// The defaults: no pin, every memory secret, and no assumption.
@@ -68,12 +72,54 @@ impl InferOptions {
         self
     }
 
-    /// Checks the options against a module, and finds the functions that the pins name.
-    pub(super) fn resolve(&self, info: &ModuleInfo) -> Result<Pins, ConvertError> {
-        let refuse = |message: String| {
-            let message = Escaped(&message).to_string();
-            Err(ConvertError::new(ConvertErrorKind::Option, message))
+    /// Whether to refuse a module that would need loads which are checked at run time.
+    #[must_use]
+    pub fn static_only(mut self, only: bool) -> Self {
+        self.static_only = only;
+        self
+    }
+
+    /// Says that a parameter points to public input, such as a length word or a public key.
+    ///
+    /// That takes no trust. The host must write the bytes that the module needs public with
+    /// `Memory::write_public`, or the load of them traps.
+    #[must_use]
+    pub fn public_data(mut self, func: &str, index: u32) -> Self {
+        self.public_data.push((func.to_owned(), index));
+        self
+    }
+
+    /// Declassifies each secret that steers a branch or an address in `place`: a function, inlined
+    /// or not, or `FILE:LINE`. What is inlined and where lines are is known from DWARF.
+    ///
+    /// The functions that reach such a place become trusted.
+    #[must_use]
+    pub fn declassify(mut self, place: &str) -> Self {
+        self.declassified.push(place.to_owned());
+        self
+    }
+
+    /// Keeps this export and what it reaches. Once one is named, the functions that are not named
+    /// are no longer exported.
+    #[must_use]
+    pub fn export(mut self, name: &str) -> Self {
+        self.exports.push(name.to_owned());
+        self
+    }
+
+    /// The functions and the parameters that point to public data.
+    pub(crate) fn resolve_data(&self, info: &ModuleInfo) -> Result<Vec<(u32, u32)>, ConvertError> {
+        let resolve = |(name, index): &(String, u32)| match find_param(info, name, *index)? {
+            (func, ValType::I32) => Ok((func, *index)),
+            (_, ty) => refuse(format!(
+                "parameter {index} of `{name}` has type {ty}, so it is no pointer"
+            )),
         };
+        self.public_data.iter().map(resolve).collect()
+    }
+
+    /// Checks the options against a module, and finds the functions that the pins name.
+    pub(crate) fn resolve(&self, info: &ModuleInfo) -> Result<Pins, ConvertError> {
         for &index in &self.public_memories {
             match info.memories.get(index as usize).map(|ty| ty.label()) {
                 Some(Label::Public) => {}
@@ -83,14 +129,7 @@ impl InferOptions {
         }
         let mut pins = Pins::new();
         for (name, index, label) in &self.pins {
-            let Some(func) = find_func(info, name) else {
-                return refuse(format!("the module has no function `{name}`"));
-            };
-            let Some(ty) = info.func_type(func).params().get(*index as usize) else {
-                return refuse(format!(
-                    "`{name}` has no parameter {index}; they count from 0"
-                ));
-            };
+            let (func, ty) = find_param(info, name, *index)?;
             let what = format!("parameter {index} of `{name}`");
             match label {
                 Label::Public if ty.is_secret() => {
@@ -109,7 +148,25 @@ impl InferOptions {
     }
 }
 
-fn find_func(info: &ModuleInfo, name: &str) -> Option<u32> {
+/// The error for an option that does not fit the module.
+pub(crate) fn refuse<T>(message: String) -> Result<T, ConvertError> {
+    let message = Escaped(&message).to_string();
+    Err(ConvertError::new(ConvertErrorKind::Option, message))
+}
+
+fn find_param(info: &ModuleInfo, name: &str, index: u32) -> Result<(u32, ValType), ConvertError> {
+    let Some(func) = find_func(info, name) else {
+        return refuse(format!("the module has no function `{name}`"));
+    };
+    match info.func_type(func).params().get(index as usize) {
+        Some(&ty) => Ok((func, ty)),
+        None => refuse(format!(
+            "`{name}` has no parameter {index}; they count from 0"
+        )),
+    }
+}
+
+pub(crate) fn find_func(info: &ModuleInfo, name: &str) -> Option<u32> {
     let bare = name.strip_prefix('$').unwrap_or(name);
     let exports = info.exports.iter().filter(|export| export.name == name);
     let named = info.func_names.iter().filter(|(_, known)| *known == bare);

@@ -23,6 +23,7 @@ impl Vm {
         }
         let info = program.info();
         let mut items = self.imported(info, imports)?;
+        self.check_sharing(info, &items.memories)?;
         self.allocate(info, &mut items)?;
         // The instance stays even if a segment traps, since earlier segments may have put its
         // functions in a table that it shares.
@@ -36,6 +37,7 @@ impl Vm {
             let global = self.machine.instance(index).global(global);
             (self.machine).set_global(global, evaluate(&self.machine, index, init));
         }
+        self.attach_twin(info, index);
         self.copy_segments(info, index)?;
         let start = |func| Func(self.id.at(self.machine.instance(index).func(func)));
         Ok((Instance(self.id.at(index)), info.start.map(start)))

@@ -1,7 +1,7 @@
 //! What a store does, in safe code on top of `sys`. The public types are thin wrappers of this.
 //!
 //! Each part uses only those before it: `program`, `vm`, `slot`, `items`, `constant`, `request`,
-//! `instance`, `state`, `host`, `call`.
+//! `twin`, `instance`, `state`, `host`, `call`.
 
 mod call;
 mod constant;
@@ -12,6 +12,7 @@ mod program;
 mod request;
 mod slot;
 mod state;
+mod twin;
 mod vm;
 
 pub(crate) use call::Typed;

@@ -68,6 +68,10 @@ impl<T> Host for State<T> {
     }
 
     fn stopped(&mut self, cause: Error, places: &[Place]) -> Error {
+        let cause = match places.first() {
+            Some(innermost) => self.vm.settle_twin(innermost.instance, cause),
+            None => cause,
+        };
         let vm = &self.vm;
         if let (false, Some(Trap::Interrupt), Some(handle)) =
             (vm.machine.is_running(), cause.trap(), vm.interrupt_handle())

@@ -18,6 +18,8 @@ pub struct Vm {
     pub(super) machine: Machine,
     /// In step with the machine's.
     pub(super) instances: Vec<InstanceState>,
+    /// In the order of their memories.
+    pub(super) twins: Vec<Twin>,
     pub(super) memory_budget: Budget,
     pub(super) table_budget: Budget,
     externs: Vec<Box<dyn Any + Send + Sync>>,
@@ -30,6 +32,16 @@ pub(super) struct InstanceState {
     pub(super) program: Arc<Program>,
     pub(super) dropped_data: Vec<bool>,
     pub(super) dropped_elements: Vec<bool>,
+}
+
+/// The machine's indices of a memory and of the parts of its public twin.
+#[derive(Clone, Copy)]
+pub(super) struct Twin {
+    pub(super) instance: usize,
+    pub(super) memory: usize,
+    pub(super) values: usize,
+    pub(super) marks: usize,
+    pub(super) fault: usize,
 }
 
 impl Vm {
@@ -46,6 +58,7 @@ impl Vm {
                 flag,
             ),
             instances: Vec::new(),
+            twins: Vec::new(),
             memory_budget: Budget::new("bytes of memory"),
             table_budget: Budget::new("table elements"),
             externs: Vec::new(),

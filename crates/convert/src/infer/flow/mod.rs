@@ -1,33 +1,31 @@
-//! Walks each function once, adding its constraints to the graph and drawing up its [`Plan`].
+//! Stage 2: turns the code into a [`graph`] of which values depend on which, with a node for each
+//! live range of a local ([`variables`]), and with the places that need a public value.
 //!
-//! Dead code is left out of both: it constrains nothing, and has no types to speak of.
+//! The same [`walk`] draws up the [`plan`] from which each function is written, and lists each
+//! [`access`] for the analyses of memory.
 
-mod calls;
-mod control;
-mod locals;
-mod memory;
-mod numeric;
+pub(crate) mod access;
+pub(crate) mod event;
+pub(crate) mod graph;
+mod interface;
+pub(crate) mod operators;
+pub(crate) mod plan;
+mod variables;
+mod walk;
 
-use super::Input;
-use super::graph::{Form, Graph, Node, PUBLIC, SECRET, Site};
-use super::interface::Interface;
-use super::leak::{Event, Misuse};
-use super::placement::{Access, Placement};
-use super::plan::{Action, BlockKind, Instr, Plan, Value};
-use super::variables::Variables;
+use super::collect::{Input, Placement};
 use crate::ConvertError;
-use control::Frame;
-use ctwasm_validate::{Op, ValType};
-use locals::Survey;
-use std::ops::Range;
-use wasmparser::Operator;
+use access::Access;
+use graph::{Graph, Node};
+use interface::Interface;
+use plan::{Action, Plan};
 
 /// The steps that a module may spend on live ranges, and what each byte of code adds to them.
 const BUDGET: usize = 1 << 20;
 const BUDGET_PER_BYTE: usize = 4;
 
 /// The constraints of a whole module.
-pub(super) struct Flows<'a> {
+pub(crate) struct Flows<'a> {
     pub graph: Graph,
     pub interface: Interface,
     /// A plan for each function that is not imported.
@@ -35,11 +33,12 @@ pub(super) struct Flows<'a> {
     pub accesses: Vec<Access>,
 }
 
-pub(super) fn build<'a>(
+pub(crate) fn build<'a>(
     input: &Input<'a>,
     placement: &Placement,
 ) -> Result<Flows<'a>, ConvertError> {
-    let mut graph = Graph::new(input.module.bytes().len());
+    let code: usize = input.info.bodies.iter().map(|body| body.len()).sum();
+    let mut graph = Graph::new(code.max(input.module.bytes().len()));
     let interface = Interface::new(input, &mut graph)?;
     let (mut plans, mut accesses) = (Vec::new(), Vec::new());
     let mut budget = BUDGET;
@@ -47,26 +46,18 @@ pub(super) fn build<'a>(
     for (func, range) in (input.info.imported.funcs..).zip(&input.info.bodies) {
         graph.bodies.push(graph.len() as Node);
         budget += BUDGET_PER_BYTE * range.len();
-        let survey = Survey::new(input, placement, func, &mut graph, budget)?;
-        let mut walker = Walker {
+        let module = walk::Module {
             input,
             interface: &interface,
             placement,
-            graph: &mut graph,
-            accesses: &mut accesses,
-            site: Site::start(input.info, func),
-            variables: Variables::new(&survey.initial, survey.budget),
-            survey,
-            plan: Plan::default(),
-            stack: Vec::new(),
-            frames: Vec::new(),
-            dead: None,
-            open_loops: 0,
-            has_frame: false,
         };
-        walker.walk()?;
-        budget = walker.variables.budget();
-        plans.push(walker.plan);
+        plans.push(walk::walk(
+            module,
+            func,
+            &mut graph,
+            &mut accesses,
+            &mut budget,
+        )?);
     }
     Ok(Flows {
         graph,
@@ -76,191 +67,26 @@ pub(super) fn build<'a>(
     })
 }
 
-/// A value on the operand stack: its node, and its index in the plan.
-#[derive(Clone, Copy)]
-struct Operand {
-    node: Node,
-    index: usize,
-}
-
-struct Walker<'a, 'w> {
-    input: &'w Input<'a>,
-    interface: &'w Interface,
-    placement: &'w Placement,
-    graph: &'w mut Graph,
-    accesses: &'w mut Vec<Access>,
-    /// The current instruction.
-    site: Site,
-    survey: Survey,
-    variables: Variables,
-    plan: Plan<'a>,
-    stack: Vec<Operand>,
-    frames: Vec<Frame<'a>>,
-    /// In dead code, how many blocks it has opened.
-    dead: Option<usize>,
-    open_loops: usize,
-    /// Whether the stack pointer has been read.
-    has_frame: bool,
-}
-
-impl Walker<'_, '_> {
-    fn walk(&mut self) -> Result<(), ConvertError> {
-        self.open_body();
-        if self.input.dormant[self.site.func as usize] {
-            let trap = self.stop(Action::Trap);
-            self.record(trap, self.site.offset);
+impl Flows<'_> {
+    /// Pairs of a user and what it uses, each a function or, numbered after the functions, a class
+    /// of indirect calls. A function uses what it calls, and a class its members.
+    pub(crate) fn uses(&self, input: &Input<'_>) -> Vec<(u32, u32)> {
+        let funcs = input.info.funcs.len() as u32;
+        let mut uses = Vec::new();
+        for (id, class) in (funcs..).zip(&input.classes.list) {
+            uses.extend(class.members.iter().map(|&member| (id, member)));
         }
-        let mut ops = self.input.module.body(self.site.func).ops;
-        while !ops.is_empty() {
-            self.site.offset = ops.offset();
-            let op = ops.read().map_err(ConvertError::input)?;
-            if !self.skips(&op) {
-                let action = self.instruction(op)?;
-                self.record(action, ops.offset());
-                self.graph.check_size()?;
-            } else if matches!(op, Op::Declassify(_)) {
-                self.record(Action::DeadDeclassify, ops.offset());
+        for (caller, plan) in (input.info.imported.funcs..).zip(&self.plans) {
+            uses.extend(plan.instrs.iter().filter_map(|instr| match instr.action {
+                Action::Call { callee, .. } => Some((caller, callee)),
+                Action::CallIndirect { class, .. } => Some((caller, funcs + class)),
+                _ => None,
+            }));
+            for (offset, shortcuts) in &input.variant(caller).shortcuts {
+                let class = funcs + input.classes.of_call[offset];
+                uses.extend(shortcuts.iter().map(|&(_, callee)| (class, callee)));
             }
         }
-        Ok(())
-    }
-
-    /// Adds an instruction that ends at `end` to the plan, with the values made since the last one.
-    fn record(&mut self, action: Action, end: usize) {
-        let first = self.plan.instrs.last().map_or(0, |last| last.values.end);
-        self.plan.instrs.push(Instr {
-            action,
-            bytes: self.site.offset as u32..end as u32,
-            values: first..self.plan.values.len() as u32,
-        });
-    }
-
-    fn instruction(&mut self, op: Op<'_>) -> Result<Action, ConvertError> {
-        use Operator::*;
-        let (operator, secret) = match op {
-            Op::Block(ty) => return Ok(self.open(BlockKind::Block, ty)),
-            Op::Loop(ty) => return Ok(self.open(BlockKind::Loop, ty)),
-            Op::If(ty) => return Ok(self.open(BlockKind::If, ty)),
-            Op::TypedSelect(ty) => return Ok(self.select(ty.is_secret(), false)),
-            Op::Classify(ty) => {
-                self.pop_as(SECRET);
-                let node = self.node(Form::Opaque, true);
-                self.push(ty, node);
-                return Ok(Action::Omit);
-            }
-            Op::Declassify(ty) => {
-                self.pop_as(SECRET);
-                self.push(ty, PUBLIC);
-                return Ok(Action::Copy);
-            }
-            Op::Public(operator) => (operator, false),
-            Op::Secret(operator) => (operator, true),
-        };
-        Ok(match operator {
-            Unreachable => self.stop(Action::Copy),
-            Else => self.otherwise(),
-            End => self.end(),
-            Br { relative_depth } => self.br(relative_depth),
-            BrIf { relative_depth } => self.br_if(relative_depth),
-            BrTable { targets } => self.br_table(&targets).map_err(ConvertError::reread)?,
-            Return => self.leave(Action::Copy),
-            Call { function_index } => self.call(function_index, false),
-            ReturnCall { function_index } => self.call(function_index, true),
-            CallIndirect {
-                type_index,
-                table_index,
-            } => self.call_indirect(type_index, table_index, false),
-            ReturnCallIndirect {
-                type_index,
-                table_index,
-            } => self.call_indirect(type_index, table_index, true),
-            Drop => {
-                self.pop();
-                Action::Copy
-            }
-            Select => self.select(secret, secret),
-            LocalGet { local_index } => self.local_get(local_index),
-            LocalSet { local_index } => self.local_set(local_index, false),
-            LocalTee { local_index } => self.local_set(local_index, true),
-            GlobalGet { global_index } => self.global_get(global_index),
-            GlobalSet { global_index } => self.global_set(global_index),
-            other => return self.operator(other, secret),
-        })
-    }
-
-    /// A new node, which is a source if the author has `written` it secret.
-    fn node(&mut self, form: Form, written: bool) -> Node {
-        let node = self.graph.node(form);
-        if written {
-            self.graph.source(node, self.site, Event::Written);
-        }
-        node
-    }
-
-    fn note(&mut self, node: Node, event: Event) {
-        self.graph.events.push((node, self.site, event));
-    }
-
-    fn push(&mut self, ty: ValType, node: Node) {
-        self.push_made(ty, node, node);
-    }
-
-    /// Pushes the value `node`, which its instruction gives the label of `made`.
-    fn push_made(&mut self, ty: ValType, node: Node, made: Node) {
-        let (node, made) = match ty.to_secret() {
-            Some(_) => (node, made),
-            None => (PUBLIC, PUBLIC),
-        };
-        let index = self.plan.values.len();
-        self.graph.charge(1);
-        self.stack.push(Operand { node, index });
-        self.plan.values.push(Value {
-            ty: ty.to_public(),
-            made,
-            wanted: made,
-        });
-    }
-
-    fn push_all(&mut self, types: &[ValType], nodes: Range<Node>) {
-        for (&ty, node) in types.iter().zip(nodes) {
-            self.push(ty, node);
-        }
-    }
-
-    /// The operand `depth` places below the top.
-    fn peek(&self, depth: usize) -> Operand {
-        self.stack[self.stack.len() - 1 - depth]
-    }
-
-    fn type_of(&self, operand: Operand) -> ValType {
-        self.plan.values[operand.index].ty
-    }
-
-    fn pop(&mut self) -> Operand {
-        self.stack.pop().expect("reachable code has its operands")
-    }
-
-    /// Pops an operand that is taken with the label of `wanted`.
-    fn pop_as(&mut self, wanted: Node) -> Node {
-        let operand = self.pop();
-        self.plan.values[operand.index].wanted = wanted;
-        operand.node
-    }
-
-    /// Pops an operand that `node` is computed from.
-    fn pop_into(&mut self, node: Node) {
-        let from = self.pop_as(node);
-        self.graph.flow(from, node);
-    }
-
-    fn pop_all_into(&mut self, nodes: Range<Node>) {
-        nodes.rev().for_each(|node| self.pop_into(node));
-    }
-
-    /// Pops an operand that must be public.
-    fn pop_public(&mut self, misuse: Misuse) -> Node {
-        let node = self.pop_as(PUBLIC);
-        self.graph.sink(node, self.site, misuse);
-        node
+        uses
     }
 }

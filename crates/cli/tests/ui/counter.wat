@@ -1,0 +1,5 @@
+(memory 1)
+(func (export "push") (param $context i32) (local $used i32)
+  (local.set $used (i32.load (local.get $context)))
+  (i32.store8 offset=4 (i32.add (local.get $context) (local.get $used)) (i32.const 1))
+  (i32.store (local.get $context) (i32.add (local.get $used) (i32.const 1))))
