@@ -42,8 +42,10 @@ pub(crate) fn report(input: &Input, error: &ConvertError, all: bool) -> Failure 
             .emit();
         diagnostic::write("");
     }
-    let failure = Failure::rejected(summary(error))
-.help("`ctwasm-jit trace FILE STEP…` follows the secrets of one run, and so tells a true leak from a false alarm");
+    let failure = Failure::rejected(summary(error)).help(
+        "`ctwasm-jit trace FILE STEP…` follows the secrets of one run, and so tells a true leak \
+         from a false alarm",
+    );
     match groups.len().saturating_sub(sources) {
         0 => failure,
         more => failure.note(format!(

@@ -5,7 +5,7 @@ use crate::native::{self, Marks, Spills, Support};
 use crate::object::{Call, Object};
 use crate::opt::ir::Pipeline;
 use crate::pass::{Pass, Passes};
-use crate::{clamp, depth, listed, lower, position, probe, symbol, trap};
+use crate::{clamp, depth, listed, lower, mask, position, probe, symbol, trap};
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::{ExternalName, Function};
 use cranelift_codegen::isa::TargetIsa;
@@ -132,6 +132,9 @@ impl<'a> Emitter<'a> {
                 .map_err(Error::codegen)?;
         }
         let mut marks = native::expand(&mut context.func, self.arch);
+        if self.arch == Arch::X86_64 {
+            mask::widen_conditions(&mut context.func);
+        }
         if self.listed {
             listed::operations(&mut context.func, self.arch);
         }

@@ -21,6 +21,7 @@ mod link;
 mod listed;
 mod lower;
 mod marker;
+mod mask;
 mod native;
 mod object;
 mod opt;

@@ -31,9 +31,10 @@ fn find(plain: &[u8]) -> wasmparser::Result<Selects> {
         let mut func = func.into_validator(Default::default());
         let mut reader = body.get_binary_reader();
         func.read_locals(&mut reader)?;
-        for (position, operator) in OperatorsReader::new(reader).into_iter().enumerate() {
-            let operator = operator?;
-            func.op(0, &operator)?;
+        let operators = OperatorsReader::new(reader).into_iter_with_offsets();
+        for (position, operator) in operators.enumerate() {
+            let (operator, offset) = operator?;
+            func.op(offset, &operator)?;
             if let Operator::Select | Operator::TypedSelect { .. } = operator
                 && let Some(Some(ValType::F32 | ValType::F64 | ValType::Ref(_))) =
                     func.get_operand_type(0)

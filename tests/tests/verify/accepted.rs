@@ -348,3 +348,16 @@ fn each_form_of_address_verifies() {
         "(module (memory 0) (table 0 funcref) {functions})"
     ));
 }
+
+/// The call leaves the registers stale, and the first mask is made in another one than its condition.
+#[test]
+fn a_mask_of_a_narrow_condition_verifies() {
+    let below = "(i64.lt_u (local.get 0) (i64.const 9))";
+    verifies_in_all_variants(&format!(
+        r#"(module (import "host" "f" (func)) (memory 1)
+          (func (export "masks") (param i64)
+            (call 0)
+            (i64.store (i32.const 8) (select (i64.const -1) (i64.const 0) {below}))
+            (i32.store (i32.const 16) (select (i32.const -1) (i32.const 0) {below}))))"#
+    ));
+}

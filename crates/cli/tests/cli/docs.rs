@@ -65,7 +65,7 @@ fn each_command_has_examples_that_work_and_a_section_in_the_manual() {
     let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
     let commands = listed.map_while(|line| line.split_whitespace().next());
     let commands: Vec<&str> = commands.filter(|&name| name != "help").collect();
-    assert_eq!(commands.len(), 14);
+    assert_eq!(commands.len(), 15);
     for name in commands {
         assert!(manual.contains(&format!("\n## {name}\n")), "{name}");
         let help = sandbox.ok(&format!("ctwasm-jit {name} --help"));

@@ -62,7 +62,7 @@ pub(super) fn latency(dfg: &DataFlowGraph, inst: Inst) -> u32 {
 }
 
 /// All instructions of `function`, in their order.
-pub(super) fn instructions(function: &Function) -> Vec<Inst> {
+pub(crate) fn instructions(function: &Function) -> Vec<Inst> {
     let layout = &function.layout;
     layout
         .blocks()
