@@ -47,6 +47,7 @@ fn source(shape: &str, size: usize) -> Result<String, Box<dyn Error>> {
 }
 
 /// The CPU time of all threads so far, in milliseconds, and the peak of memory, in MiB.
+#[cfg(target_os = "linux")]
 #[expect(unsafe_code, reason = "the standard library has no CPU clock")]
 fn usage() -> (f64, i64) {
     // SAFETY: `rusage` holds only integers, so zeros are a value of it, and `getrusage` writes
@@ -61,6 +62,11 @@ fn usage() -> (f64, i64) {
         ms(usage.ru_utime) + ms(usage.ru_stime),
         usage.ru_maxrss >> 10,
     )
+}
+
+#[cfg(not(target_os = "linux"))]
+fn usage() -> (f64, i64) {
+    panic!("this measurement needs Linux")
 }
 
 fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {

@@ -30,7 +30,8 @@ impl Engine {
     ///
     /// # Errors
     ///
-    /// [`ErrorKind::Unsupported`] if the CPU lacks SSE4.2 or the system is unsuitable.
+    /// [`ErrorKind::Unsupported`] if the CPU lacks SSE4.2 or the system is unsuitable, as any
+    /// but Linux on x86-64 and aarch64 is.
     pub fn new(config: &Config) -> Result<Self> {
         sys::prepare_process()?;
         let ample = pool::has_ample_address_space();

@@ -10,7 +10,7 @@ use ctwasm_validate::{Item, ModuleInfo, ValidModule};
 pub use crate::load::Source;
 pub use crate::precompiled::{Precompiled, Settings};
 pub use crate::runtime::PhaseTimes;
-pub use crate::sys::cycles;
+pub use crate::sys::{RUNS_CODE, cycles};
 pub use ctwasm_compile::Pass;
 
 /// The default engine, but for one pass of the optimiser.

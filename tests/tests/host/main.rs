@@ -1,6 +1,7 @@
 //! The runtime as a guest in somebody's process: signals, stacks, address space, threads, and what
 //! a call leaves behind.
 
+#![cfg(target_os = "linux")]
 #![expect(unsafe_code, reason = "these tests inspect the process")]
 
 mod address_space;

@@ -1,8 +1,7 @@
 //! The structures of `ctwasm_abi`, with the fields that the runtime adds.
 
-use ctwasm_abi::{Layout, func_ref, region, store};
+use ctwasm_abi::Layout;
 use std::cell::Cell;
-use std::mem::offset_of;
 
 /// Where the context of an instance or of a host function holds its index among those of its
 /// machine: a word that generated code ignores.
@@ -84,7 +83,12 @@ pub(super) struct HostContext {
     pub(super) reference: FuncRef,
 }
 
+// No other system runs generated code.
+#[cfg(target_pointer_width = "64")]
 const _: () = {
+    use ctwasm_abi::{func_ref, region, store};
+    use std::mem::offset_of;
+
     assert!(offset_of!(Shared, stack_limit) == store::STACK_LIMIT as usize);
     assert!(offset_of!(Shared, stack_mark) == store::STACK_MARK as usize);
     assert!(offset_of!(Shared, caller) == store::CALLER as usize);

@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | `owned`, `layout` | the structures that generated code points to |
 //! | `linux/` | all that differs between systems: assembly, mappings, signals, stacks and `fork` |
+//! | `os` | takes its place on any other system, and refuses to make an engine |
 //! | `signature`, `code` | machine code, verified and mapped |
 //! | `memory`, `table`, `context` | the items of a store |
 //! | `machine`, `link`, `bulk` | a store's items together, and what is done to them |
@@ -20,14 +21,6 @@
 //!
 //! It asks one thing of the rest of the crate: a [`Host`] never replaces its [`Machine`].
 
-#[cfg(not(all(
-    target_os = "linux",
-    target_endian = "little",
-    target_pointer_width = "64",
-    any(target_arch = "x86_64", target_arch = "aarch64"),
-)))]
-compile_error!("ctwasm runs only on Linux, on x86-64 and on little-endian aarch64");
-
 mod bulk;
 mod call;
 mod code;
@@ -36,7 +29,15 @@ mod layout;
 mod link;
 mod machine;
 mod memory;
-#[path = "linux/mod.rs"]
+#[cfg_attr(
+    all(
+        target_os = "linux",
+        target_endian = "little",
+        target_pointer_width = "64",
+        any(target_arch = "x86_64", target_arch = "aarch64"),
+    ),
+    path = "linux/mod.rs"
+)]
 mod os;
 mod owned;
 mod signature;
@@ -49,8 +50,8 @@ pub(crate) use code::Code;
 pub(crate) use context::Items;
 pub(crate) use machine::Machine;
 pub(crate) use memory::{LinearMemory, RESERVATION};
-pub use os::cycles;
 pub(crate) use os::{Mapping, Process, address_space_limit, has_stack, with_standard_floats};
+pub use os::{RUNS_CODE, cycles};
 pub(crate) use signature::{Signature, Signatures};
 pub(crate) use table::Elements;
 pub(crate) use trace::Place;

@@ -1,5 +1,5 @@
 //! All that is specific to Linux and to its two CPUs. What this file exports is what another system
-//! would have to provide.
+//! would have to provide, and what `os.rs` stands in for.
 
 #[cfg_attr(target_arch = "aarch64", path = "context_aarch64.rs")]
 #[cfg_attr(not(target_arch = "aarch64"), path = "context_x86_64.rs")]
@@ -27,6 +27,9 @@ pub(crate) use stack::has_stack;
 
 use crate::error::{Error, ErrorKind, Result};
 use ctwasm_abi::PAGE_SIZE;
+
+/// Whether this system runs generated code.
+pub const RUNS_CODE: bool = true;
 
 /// Checks that the system is suitable, and has `on_fault` asked about each fault from now on.
 pub(super) fn prepare_process(on_fault: signals::OnFault) -> Result<()> {
