@@ -1,10 +1,11 @@
 //! Errors and warnings in the manner of rustc.
 
 use crate::source::{Excerpt, Source};
+use crate::system::system;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use ctwasm_validate::Escaped;
+use serde_json::{Value, json};
 use std::fmt::Display;
-use std::io::Write;
 use std::ops::Range;
 use std::path::Path;
 
@@ -17,6 +18,10 @@ pub(crate) struct Diagnostic {
     pub(crate) message: String,
     file: Option<String>,
     pub(crate) line: Option<usize>,
+    /// Where the fault is in the binary format.
+    pub(crate) offset: Option<usize>,
+    /// The marks as lines and columns, if a program is to read them.
+    spans: Vec<Value>,
     /// The first mark is the fault, and the others explain it.
     excerpt: Option<(Excerpt, Vec<Mark>)>,
     footers: Vec<(Level<'static>, String)>,
@@ -29,6 +34,8 @@ impl Diagnostic {
             message: escape_lines(message),
             file: None,
             line: None,
+            offset: None,
+            spans: Vec::new(),
             excerpt: None,
             footers: Vec::new(),
         }
@@ -57,6 +64,11 @@ impl Diagnostic {
         marks
             .iter_mut()
             .for_each(|(_, label)| *label = escape_lines(&label));
+        if system().collects() {
+            let place = |at| json!({ "line": source.line(at), "column": 1 + source.column(at) });
+            let span = |(span, label): &Mark| json!({ "start": place(span.start), "end": place(span.end), "label": label });
+            self.spans = marks.iter().map(span).collect();
+        }
         let spans = marks.iter().map(|(span, _)| span.clone());
         let all = spans.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
         if let Some(excerpt) = all.and_then(|all| source.excerpt(all)) {
@@ -81,6 +93,38 @@ impl Diagnostic {
 
     /// Writes it to standard error.
     pub(crate) fn emit(self) {
+        if system().collects() {
+            system().collect(&self.json().to_string());
+        } else {
+            write(&self.render(&Renderer::styled()));
+        }
+    }
+
+    fn json(self) -> Value {
+        let footers = |level: Level| {
+            let like = self.footers.iter().filter(|footer| footer.0 == level);
+            Value::from_iter(like.map(|(_, text)| text.as_str()))
+        };
+        let severity = match &self.level {
+            level if *level == Level::ERROR => "error",
+            level if *level == Level::WARNING => "warning",
+            _ => "note",
+        };
+        let mut json = json!({
+            "severity": severity,
+            "message": self.message,
+            "file": self.file,
+            "line": self.line,
+            "offset": self.offset,
+            "spans": self.spans,
+            "notes": footers(Level::NOTE),
+            "help": footers(Level::HELP),
+        });
+        json["rendered"] = self.render(&Renderer::plain()).into();
+        json
+    }
+
+    fn render(self, renderer: &Renderer) -> String {
         // A primary title would lose its line breaks.
         let (title, details) = match self.message.split_once('\n') {
             Some((title, details)) => (title, Some(details)),
@@ -106,16 +150,15 @@ impl Diagnostic {
             .footers
             .into_iter()
             .map(|(level, text)| level.message(text));
-        let mut text = Renderer::styled().render(&[group.elements(footers)]);
+        let mut text = renderer.render(&[group.elements(footers)]);
         text.extend(details.map(|details| format!("\n{details}")));
-        write(&text);
+        text
     }
 }
 
 /// Writes a line to standard error, without colour unless that is a terminal.
 pub(crate) fn write(text: &str) {
-    // There is nowhere left to report a failure of this write.
-    let _ = writeln!(anstream::stderr(), "{text}");
+    system().say(text);
 }
 
 /// A path as messages show it.

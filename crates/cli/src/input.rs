@@ -1,29 +1,24 @@
 //! Reads a FILE argument, and says where in it a fault lies.
 
+use crate::arguments;
 use crate::diagnostic::{Diagnostic, Mark, display_name};
 use crate::failure::{Exit, Failure, Result};
 use crate::policy::Policy;
 use crate::source::Source;
+use crate::system::system;
 use ctwasm::internal::{self, Precompiled};
 use ctwasm_samples::Sample;
 use ctwasm_text::Assembled;
 use ctwasm_validate::{ValidModule, limits};
 use std::borrow::Cow;
-use std::fs::File;
-use std::io::{self, Read};
 use std::ops::Range;
 use std::path::Path;
 
 /// Reads a file, or standard input for `-`. It stops past `limit`, since a pipe may never end.
 pub(crate) fn read(path: &Path, limit: usize) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let mut read = |from: &mut dyn Read| from.take(limit as u64 + 1).read_to_end(&mut bytes);
-    let length = if path == "-" {
-        read(&mut io::stdin())
-    } else {
-        File::open(path).and_then(|mut file| read(&mut file))
-    };
-    if length.map_err(|error| Failure::io("read", path, &error))? > limit {
+    let bytes = system().read(path, limit as u64 + 1);
+    let bytes = bytes.map_err(|error| Failure::io("read", path, &error))?;
+    if bytes.len() > limit {
         let name = display_name(path);
         return Err(Failure::rejected(format!(
             "`{name}` is over the limit of {limit} bytes"
@@ -136,11 +131,13 @@ impl Input {
     /// the diagnostic back as it was if one of them has no source.
     pub(crate) fn mark(
         &self,
-        diagnostic: Diagnostic,
+        mut diagnostic: Diagnostic,
         places: impl IntoIterator<Item = (usize, String)>,
     ) -> (Diagnostic, bool) {
+        let mut places = places.into_iter().peekable();
+        diagnostic.offset = places.peek().map(|&(offset, _)| offset);
         let mark = |(offset, label)| Some((self.span(offset)?.1, label));
-        let marks: Option<Vec<Mark>> = places.into_iter().map(mark).collect();
+        let marks: Option<Vec<Mark>> = places.map(mark).collect();
         match (&self.form, marks) {
             (Form::Text(source, _), Some(marks)) => {
                 (diagnostic.marking(&self.name, source, marks), true)
@@ -198,12 +195,8 @@ pub(crate) fn text_failure(
 
 fn sample_source(name: &str) -> Result<Vec<u8>> {
     let sample = Sample::from_name(name).ok_or_else(|| {
-        let names: Vec<_> = Sample::ALL
-            .iter()
-            .map(|s| format!("sample:{}", s.name()))
-            .collect();
         Failure::usage(format!("there is no sample named `{name}`"))
-            .help(format!("the samples are {}", names.join(", ")))
+            .help(format!("the samples are {}", arguments::samples()))
     })?;
     Ok(sample.source().as_bytes().to_vec())
 }

@@ -4,7 +4,8 @@ use crate::diagnostic::{self, Diagnostic};
 use crate::failure::Failure;
 use crate::input::Input;
 use crate::interface::count;
-use ctwasm_tools::{ConvertError, Leak, Step};
+use crate::system::system;
+use ctwasm_convert::{ConvertError, Leak, Step};
 use ctwasm_validate::Escaped;
 use serde_json::{Value, json};
 
@@ -42,10 +43,11 @@ pub(crate) fn report(input: &Input, error: &ConvertError, all: bool) -> Failure 
             .emit();
         diagnostic::write("");
     }
-    let failure = Failure::rejected(summary(error)).help(
-        "`ctwasm-jit trace FILE STEP…` follows the secrets of one run, and so tells a true leak \
+    let failure = Failure::rejected(summary(error)).help(format!(
+        "`{} trace FILE STEP…` follows the secrets of one run, and so tells a true leak \
          from a false alarm",
-    );
+        system().command()
+    ));
     match groups.len().saturating_sub(sources) {
         0 => failure,
         more => failure.note(format!(

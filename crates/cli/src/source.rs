@@ -49,6 +49,13 @@ impl Source {
         1 + index[offset / STRIDE] + self.line_ends(offset - offset % STRIDE..offset)
     }
 
+    /// How many UTF-16 units come before `offset` in its line, which is how editors count.
+    pub(crate) fn column(&self, offset: usize) -> usize {
+        let before = &self.text[..self.text.floor_char_boundary(offset)];
+        let line = before.rsplit(['\r', '\n']).next().unwrap_or_default();
+        line.encode_utf16().count()
+    }
+
     fn line_ends(&self, range: Range<usize>) -> usize {
         range.filter(|&at| self.ends_line(at)).count()
     }

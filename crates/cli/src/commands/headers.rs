@@ -1,8 +1,9 @@
 //! `ctwasm-jit headers`.
 
 use crate::failure::{Failure, Result};
-use crate::output::{self, Audience};
-use ctwasm_tools::HEADERS;
+use crate::output;
+use crate::system::{Audience, system};
+use ctwasm_convert::HEADERS;
 use std::path::PathBuf;
 
 /// Write ctwasm.h, its counterpart for Rust, and a stand-in for valgrind/memcheck.h
@@ -20,7 +21,8 @@ impl Args {
         for (name, text) in HEADERS {
             let path = self.folder.join(name);
             let folder = path.parent().unwrap_or(&self.folder);
-            std::fs::create_dir_all(folder)
+            system()
+                .create_folder(folder)
                 .map_err(|error| Failure::io("create", folder, &error))?;
             output::file(&path, text.as_bytes(), Audience::Anyone)?;
         }

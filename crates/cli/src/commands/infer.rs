@@ -7,7 +7,8 @@ use crate::interface::Interface;
 use crate::leaks;
 use crate::output::{self, ModuleOutput};
 use crate::policy::Policy;
-use ctwasm_tools::{ConvertError, ConvertErrorKind, InferOptions, infer};
+use crate::system::system;
+use ctwasm_convert::{ConvertError, ConvertErrorKind, InferOptions, infer};
 use ctwasm_validate::{ErrorKind, Features, validate};
 use serde_json::json;
 use std::path::PathBuf;
@@ -91,11 +92,15 @@ impl Args {
             Err(error) if error.kind() != ConvertErrorKind::Leaks => {
                 return Err(failure(&input, &error));
             }
-            Err(error) if self.json => {
-                output::json(&leaks::json(&input, &error))?;
-                return Err(Failure::reported(Exit::Rejected));
+            Err(error) => {
+                if self.json {
+                    output::json(&leaks::json(&input, &error))?;
+                }
+                return Err(match !self.json || system().collects() {
+                    true => leaks::report(&input, &error, self.all),
+                    false => Failure::reported(Exit::Rejected),
+                });
             }
-            Err(error) => return Err(leaks::report(&input, &error, self.all)),
         };
         // A plain module is all trusted, so the policy is about the result.
         let module = policy

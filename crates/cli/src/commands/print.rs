@@ -2,8 +2,9 @@
 
 use crate::failure::Result;
 use crate::input::{Input, text_failure};
-use crate::output::{self, Audience};
+use crate::output;
 use crate::policy::Policy;
+use crate::system::Audience;
 use std::path::PathBuf;
 
 /// Validate a module and print it in the text format, with its names

@@ -6,7 +6,7 @@ use crate::input::Input;
 use crate::interface::count;
 use crate::output::ModuleOutput;
 use crate::policy::Policy;
-use ctwasm_tools::{StripOptions, Warning, WarningKind, strip};
+use ctwasm_convert::{StripOptions, Warning, WarningKind, strip};
 use std::path::PathBuf;
 
 /// How many warnings of one kind are shown.

@@ -6,6 +6,7 @@ use crate::interface::count;
 use crate::output;
 use crate::policy::Policy;
 use crate::steps::{Program, parameter};
+use crate::system::system;
 use crate::tracing::{Format, Session, report};
 use ctwasm_interpret::{Pin, limits};
 
@@ -55,7 +56,8 @@ impl Args {
 
         if self.json {
             output::json(&report::json(&session, ran.as_ref().err()))?;
-        } else {
+        }
+        if !self.json || system().collects() {
             report::explain_leaks(&session);
         }
         if ran.is_ok() && !plan.has_call() {

@@ -1,6 +1,7 @@
 //! Finds every import that nothing will satisfy, before any module is compiled.
 
 use crate::failure::{Failure, Result};
+use crate::system::system;
 use ctwasm_validate::{Escaped, ExternType, Import, Item, Mark, ModuleInfo};
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -75,7 +76,8 @@ pub(super) fn refuse(missing: &[Missing<'_>]) -> Result {
     };
     if missing.len() > LISTED {
         let rest = missing.len() - LISTED;
-        failure = failure.note(format!("and {rest} more, which `ctwasm-jit check` lists"));
+        let command = system().command();
+        failure = failure.note(format!("and {rest} more, which `{command} check` lists"));
     }
     let helps: BTreeSet<String> = listed.iter().map(Missing::help).collect();
     failure = helps.into_iter().fold(failure, Failure::help);

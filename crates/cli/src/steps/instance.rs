@@ -5,7 +5,8 @@ use super::syntax::{Data, Range, Step};
 use super::value;
 use crate::failure::Result;
 use crate::input;
-use crate::output::{self, Audience};
+use crate::output;
+use crate::system::{Audience, system};
 use ctwasm_validate::Label;
 use std::borrow::Cow;
 use std::path::Path;
@@ -60,11 +61,13 @@ impl Output {
     }
 
     fn results(self, call: &Call, results: &[u128]) -> Result {
-        if self.quiet {
-            return Ok(());
+        let typed = results.iter().zip(call.ty.results());
+        let mut shown = typed.map(|(&bits, &ty)| value::show(bits, ty, self.reveal));
+        match self.quiet {
+            false => shown.try_for_each(output::line),
+            true if system().collects() => output::json(&shown.collect()),
+            true => Ok(()),
         }
-        let mut typed = results.iter().zip(call.ty.results());
-        typed.try_for_each(|(&bits, &ty)| output::line(value::show(bits, ty, self.reveal)))
     }
 
     fn bytes(self, bytes: &[u8], label: Label, file: Option<&Path>) -> Result {
@@ -82,7 +85,7 @@ impl Output {
 }
 
 fn read_data(path: &Path) -> Result<Vec<u8>> {
-    let size = path.metadata().map_or(0, |file| file.len());
+    let size = system().size(path);
     let limit = size.clamp(STREAM_SIZE, 1 << 32);
     input::read(path, limit.try_into().unwrap_or(usize::MAX))
 }

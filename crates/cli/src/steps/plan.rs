@@ -4,6 +4,7 @@ use super::syntax::{Invoke, Step};
 use super::value;
 use crate::failure::{Failure, Result};
 use crate::interface::count;
+use crate::system::system;
 use ctwasm_validate::{Escaped, FuncType, Item, Label, ModuleInfo};
 
 /// How many exports an error lists.
@@ -169,6 +170,9 @@ fn unknown_function(info: &ModuleInfo, name: &str) -> Failure {
     match names.len() {
         0 => failure,
         1..=LISTED_EXPORTS => failure.help(format!("it exports {}", names.join(", "))),
-        _ => failure.help("`ctwasm-jit check FILE` lists its exports"),
+        _ => failure.help(format!(
+            "`{} check FILE` lists its exports",
+            system().command()
+        )),
     }
 }

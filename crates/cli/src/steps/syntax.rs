@@ -44,7 +44,8 @@ pub(crate) struct Range {
 
 impl fmt::Display for Range {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "bytes {}..{}", self.address, self.address + self.len)
+        let end = self.address as u64 + self.len as u64;
+        write!(f, "bytes {}..{end}", self.address)
     }
 }
 

@@ -1,5 +1,7 @@
 //! Tests of the `ctwasm-jit` binary, as a shell sees it.
 
+#![cfg(target_os = "linux")]
+
 mod docs;
 mod files;
 mod reports;

@@ -50,9 +50,9 @@ impl Sandbox {
     }
 
     pub(crate) fn sh(&self, script: &str) -> Ran {
-        let binaries = Path::new(env!("CARGO_BIN_EXE_ctwasm-jit"))
-            .parent()
-            .unwrap();
+        let built = Path::new(env!("CARGO_BIN_EXE_ctwasm-jit")).with_file_name("");
+        // `scripts/replay-transcripts` puts another build in its place.
+        let binaries = std::env::var_os("CTWASM_JIT_FOLDER").map_or(built, PathBuf::from);
         let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
         let ran = Command::new("sh")
             .args(["-c", &format!("exec 2>&1\n{script}")])

@@ -1,11 +1,13 @@
 //! `ctwasm-jit timing`.
 
 use crate::failure::{Exit, Failure, Result};
-use crate::machine::CodeOptions;
-use crate::output::{self, Audience};
+use crate::native::machine::CodeOptions;
+use crate::native::progress;
+use crate::native::session::{Prepared, Session};
+use crate::output;
 use crate::policy::Policy;
-use crate::session::{Prepared, Session};
 use crate::steps::{self, Call, Program, Range, Split};
+use crate::system::Audience;
 use ctwasm::{Func, Memory, Store, Val, ValType};
 use ctwasm_tools::timing::{MIN_SAMPLES, Report, Subject, THRESHOLD, Test};
 use ctwasm_validate::Escaped;
@@ -127,7 +129,7 @@ impl Args {
             results,
             places,
         };
-        let bar = output::progress(self.samples);
+        let bar = progress::bar(self.samples);
         let report = test.run(&mut subject, |progress| {
             bar.set_position(progress.samples);
             bar.set_message(format!("max |t| = {:.1}", progress.max_t));

@@ -3,7 +3,7 @@
 use crate::failure::{Failure, Result};
 use crate::input::Input;
 use crate::interface::Names;
-use crate::machine::{TargetOptions, role_name};
+use crate::native::machine::{TargetOptions, role_name};
 use crate::output;
 use crate::policy::Policy;
 use ctwasm_abi::Role;

@@ -3,7 +3,7 @@
 use crate::diagnostic::Diagnostic;
 use crate::failure::{Exit, Failure, Result};
 use crate::input::Input;
-use crate::machine::CodeOptions;
+use crate::native::machine::CodeOptions;
 use crate::steps::{self, Call, Loaded, Program, Range};
 use ctwasm::{Engine, Extern, ExternType, Func, Global, ImportType, Instance, InterruptHandle};
 use ctwasm::{Label, Linker, Memory, Module, Store, Table, Trap, Val, internal};
@@ -33,7 +33,11 @@ pub(crate) struct Prepared {
 impl Session {
     /// Compiles the modules, starts the clock of `--timeout`, and instantiates them.
     pub(crate) fn new(program: &Program, loaded: Loaded, code: &CodeOptions) -> Result<Self> {
-        let engine = Engine::new(code.config().interruptible(program.timeout.is_some()))?;
+        let engine = engine(
+            code,
+            program.timeout,
+            "`trace` carries out the same steps in the interpreter",
+        )?;
         let build = |input: &Input, module| -> Result<Module> {
             let (source, file) = (input.source(), input.precompiled()?);
             Ok(internal::module_from_source(&engine, module, source, file)?)
@@ -133,6 +137,21 @@ impl steps::Instance for Session {
             })?;
         Ok((bytes.into(), label))
     }
+}
+
+/// An engine for this machine. `instead` is the help on a system that has none.
+pub(crate) fn engine(
+    code: &CodeOptions,
+    timeout: Option<Duration>,
+    instead: &str,
+) -> Result<Engine> {
+    if !internal::RUNS_CODE {
+        let message = "this command runs machine code, which takes Linux on x86-64 or aarch64";
+        return Err(Failure::usage(message)
+            .help(instead)
+            .help("the npm package `ctwasm` runs a module in Node or in a browser"));
+    }
+    Ok(Engine::new(code.config().interruptible(timeout.is_some()))?)
 }
 
 pub(crate) fn interrupt_after(timeout: Duration, handle: InterruptHandle) -> Result {

@@ -1,10 +1,10 @@
 //! `ctwasm-jit bench`.
 
 use crate::failure::{Failure, Result};
-use crate::machine::CodeOptions;
+use crate::native::machine::CodeOptions;
+use crate::native::session::{Prepared, Session};
 use crate::output;
 use crate::policy::Policy;
-use crate::session::{Prepared, Session};
 use crate::steps::{Call, Program, Split};
 use serde_json::json;
 use std::time::{Duration, Instant};

@@ -2,9 +2,10 @@
 
 use crate::failure::{Failure, Result};
 use crate::input::Input;
-use crate::machine::{self, TargetOptions};
-use crate::output::{self, Audience};
+use crate::native::machine::{self, TargetOptions};
+use crate::output;
 use crate::policy::Policy;
+use crate::system::Audience;
 use ctwasm::CpuFeature;
 use ctwasm::internal::{Precompiled, Settings};
 use std::path::PathBuf;

@@ -1,9 +1,9 @@
 //! `ctwasm-jit run`.
 
 use crate::failure::Result;
-use crate::machine::CodeOptions;
+use crate::native::machine::CodeOptions;
+use crate::native::session::Session;
 use crate::policy::Policy;
-use crate::session::Session;
 use crate::steps::Program;
 
 /// Compile and instantiate a module, and carry out steps on it

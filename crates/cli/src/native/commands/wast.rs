@@ -4,12 +4,12 @@ use crate::deadline::Deadline;
 use crate::diagnostic::{Diagnostic, display_name};
 use crate::failure::{Exit, Failure, Failures, Result};
 use crate::input::{self, text_failure};
-use crate::machine::CodeOptions;
+use crate::native::machine::CodeOptions;
+use crate::native::progress;
+use crate::native::session::{engine, interrupt_after};
 use crate::output;
 use crate::policy::Policy;
-use crate::session::interrupt_after;
 use crate::steps::seconds;
-use ctwasm::Engine;
 use ctwasm_validate::{Escaped, limits};
 use ctwasm_wast::{Backend, Interpreted, Native, Outcome, Runner, Tally};
 use indicatif::ProgressBar;
@@ -44,7 +44,11 @@ impl Args {
                 Ok(Interpreted { store, observer })
             });
         }
-        let engine = Engine::new(self.code.config().interruptible(self.timeout.is_some()))?;
+        let engine = engine(
+            &self.code,
+            self.timeout,
+            "`--interpret` runs the scripts in the interpreter",
+        )?;
         self.run_all(policy, |_| {
             let mut native = Native::new(&engine);
             if let Some(timeout) = self.timeout {
@@ -59,7 +63,7 @@ impl Args {
         policy: Policy,
         backend: impl Fn(Deadline) -> Result<B>,
     ) -> Result {
-        let progress = output::progress(self.files.len() as u64);
+        let progress = progress::bar(self.files.len() as u64);
         let (mut tally, mut failures) = (Tally::default(), Failures::default());
         for path in &self.files {
             let deadline = Deadline::after(self.timeout);

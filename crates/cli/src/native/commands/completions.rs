@@ -1,8 +1,7 @@
 //! `ctwasm-jit completions`.
 
 use crate::failure::Result;
-use crate::{Cli, output};
-use clap::CommandFactory;
+use crate::output;
 use clap_complete::Shell;
 
 /// Print a script that completes commands in a shell
@@ -15,10 +14,10 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn run(self) -> Result {
+    pub(crate) fn run(self, mut command: clap::Command) -> Result {
         // The generator panics if a write fails, so it gets a buffer.
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "ctwasm-jit", &mut script);
+        clap_complete::generate(self.shell, &mut command, "ctwasm-jit", &mut script);
         output::bytes(&script)
     }
 }

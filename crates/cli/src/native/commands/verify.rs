@@ -4,7 +4,7 @@ use crate::diagnostic::Diagnostic;
 use crate::failure::{Failure, Result};
 use crate::input::Input;
 use crate::interface::{Names, count};
-use crate::machine::{TargetOptions, role_name, target_name};
+use crate::native::machine::{TargetOptions, role_name, target_name};
 use crate::output;
 use crate::policy::Policy;
 use ctwasm_abi::Role;
