@@ -4,7 +4,7 @@ use super::expand::{self, Scratch};
 use crate::{ConvertError, sections};
 use ctwasm_validate::{Features, Op, ValidModule};
 use wasm_encoder::{Encode, InstructionSink};
-use wasmparser::{FuncValidator, FunctionBody, Operator, Parser, ValidPayload};
+use wasmparser::{FuncToValidate, FuncValidator, FunctionBody, Operator, Parser, ValidPayload};
 use wasmparser::{Validator, ValidatorResources};
 
 /// The contents of the code section for `erased`, which is `module` without its labels.
@@ -20,6 +20,13 @@ pub(super) fn rewrite(
         let valid = payload.and_then(|payload| validator.payload(&payload));
         if let ValidPayload::Func(func, body) = valid.map_err(ConvertError::reread)? {
             let selects = secrecy_of_selects(module, func.index)?;
+            // Borrowed, as the validator's is, so that the npm package holds this code once.
+            let func = FuncToValidate {
+                resources: &func.resources,
+                index: func.index,
+                ty: func.ty,
+                features: func.features,
+            };
             let types = func.into_validator(Default::default());
             let body = rewrite_body(erased, &body, types, &selects, lower_wide);
             bodies.push(body.map_err(ConvertError::reread)?);
@@ -45,7 +52,7 @@ fn secrecy_of_selects(module: &ValidModule, func: u32) -> Result<Vec<bool>, Conv
 fn rewrite_body(
     erased: &[u8],
     body: &FunctionBody<'_>,
-    mut types: FuncValidator<ValidatorResources>,
+    mut types: FuncValidator<&ValidatorResources>,
     selects: &[bool],
     lower_wide: bool,
 ) -> wasmparser::Result<Vec<u8>> {
