@@ -1,6 +1,9 @@
 //! Joins the files of `wat/` into one module for each sample, with the constants that they need.
 
 mod curve;
+mod keccak;
+mod mlkem;
+mod p256;
 mod sha2;
 mod source;
 
@@ -42,7 +45,7 @@ fn main() -> io::Result<()> {
     join("chacha20poly1305", &chacha, &[])?;
     join(
         "sha256",
-        &["bytes", "sha256", "sha256_stream"],
+        &["bytes", "sha256", "sha256_whole", "sha256_stream"],
         &sha2::sha256(),
     )?;
     let nacl = [
@@ -57,6 +60,7 @@ fn main() -> io::Result<()> {
         "onetimeauth",
         "secretbox",
         "sha512",
+        "hash",
         "hmac",
         "field",
         "x25519",
@@ -67,7 +71,40 @@ fn main() -> io::Result<()> {
     ];
     let mut constants = sha2::sha512();
     constants.extend(curve::constants());
-    join("nacl", &nacl, &constants)
+    join("nacl", &nacl, &constants)?;
+
+    let mut constants = sha2::sha256();
+    constants.extend(sha2::sha384());
+    let sha2 = ["bytes", "sha256", "sha512", "hmac_sha256", "sha2"];
+    join("sha2", &sha2, &constants)?;
+
+    let mut constants = sha2::sha256();
+    constants.extend(p256::constants());
+    let p256 = [
+        "bytes",
+        "verdict",
+        "compare",
+        "sha256",
+        "hmac_sha256",
+        "montgomery",
+        "weierstrass",
+        "p256",
+    ];
+    join("p256", &p256, &constants)?;
+
+    let mut constants = keccak::constants();
+    constants.extend(mlkem::constants());
+    let mlkem = [
+        "bytes",
+        "verdict",
+        "compare",
+        "sha3",
+        "mlkem_matrix",
+        "mlkem_ring",
+        "mlkem_codec",
+        "mlkem768",
+    ];
+    join("mlkem768", &mlkem, &constants)
 }
 
 fn join(sample: &str, files: &[&str], constants: &[Constant]) -> io::Result<()> {

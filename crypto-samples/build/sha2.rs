@@ -24,15 +24,29 @@ pub(crate) fn sha256() -> Vec<Constant> {
     )]
 }
 
+fn sha512_rounds() -> Constant {
+    let rounds = roots(3, 80).flat_map(u64::to_le_bytes).collect();
+    Constant::new("sha512_constants", "A word for each round.", rounds)
+}
+
+pub(crate) fn sha384() -> Vec<Constant> {
+    let initial = roots(2, 16).skip(8).flat_map(u64::to_le_bytes).collect();
+    let initial = Constant::new(
+        "sha384_initial",
+        "The hash before the first block.",
+        initial,
+    );
+    vec![initial, sha512_rounds()]
+}
+
 pub(crate) fn sha512() -> Vec<Constant> {
     let initial = roots(2, 8).flat_map(u64::to_be_bytes).collect();
-    let rounds = roots(3, 80).flat_map(u64::to_le_bytes).collect();
     vec![
         Constant::new(
             "sha512_initial",
             "The hash before the first block, big-endian.",
             initial,
         ),
-        Constant::new("sha512_constants", "A word for each round.", rounds),
+        sha512_rounds(),
     ]
 }

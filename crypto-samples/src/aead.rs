@@ -5,7 +5,7 @@ use std::fmt;
 use ctwasm::Engine;
 use zeroize::{ZeroizeOnDrop, Zeroizing};
 
-use crate::guest::Arg::{In, Message, Out};
+use crate::guest::Arg::{In, InPlace, Message, Out, Sealed};
 use crate::guest::Guest;
 use crate::{AeadNonce, Aes128Key, Aes256Key, ChaCha20Key, Result, Sample};
 
@@ -31,6 +31,11 @@ impl ChaCha20Poly1305 {
     /// Compiles, verifies and instantiates the sample.
     pub fn new(engine: &Engine) -> Result<Self> {
         Guest::new(engine, Sample::ChaCha20Poly1305).map(Self)
+    }
+
+    /// Another instance of the same code, for another thread. Nothing is compiled again.
+    pub fn try_clone(&self) -> Result<Self> {
+        self.0.try_clone().map(Self)
     }
 
     /// The ciphertext of `message`, and then 16 bytes that authenticate it and `aad`.
@@ -62,6 +67,43 @@ impl ChaCha20Poly1305 {
     ) -> Result<Vec<u8>> {
         let len = sealed.len().saturating_sub(TAG_SIZE);
         run(&mut self.0, "open", len, [sealed, aad], nonce, key.reveal())
+    }
+
+    /// Like [`seal`](Self::seal), for a message in pieces and without an allocation. The result lies
+    /// in the instance.
+    pub fn seal_pieces(
+        &mut self,
+        pieces: &[&[u8]],
+        aad: &[u8],
+        nonce: &AeadNonce,
+        key: &ChaCha20Key,
+    ) -> Result<&[u8]> {
+        let message = Sealed(pieces, TAG_SIZE);
+        self.0.seal(
+            "seal",
+            &mut [message, Message(aad), In(&nonce.0), In(key.reveal())],
+        )
+    }
+
+    /// Like [`open`](Self::open), but writes the message over the start of `sealed`, and gives its
+    /// length. A failure changes nothing.
+    pub fn open_in_place(
+        &mut self,
+        sealed: &mut [u8],
+        aad: &[u8],
+        nonce: &AeadNonce,
+        key: &ChaCha20Key,
+    ) -> Result<usize> {
+        self.0.call(
+            "open",
+            &mut [
+                InPlace(sealed),
+                Message(aad),
+                In(&nonce.0),
+                In(key.reveal()),
+            ],
+        )?;
+        Ok(sealed.len() - TAG_SIZE)
     }
 }
 
@@ -102,6 +144,11 @@ impl AesGcm {
     /// Compiles, verifies and instantiates the sample.
     pub fn new(engine: &Engine) -> Result<Self> {
         Guest::new(engine, Sample::AesGcm).map(Self)
+    }
+
+    /// Another instance of the same code, for another thread. Nothing is compiled again.
+    pub fn try_clone(&self) -> Result<Self> {
+        self.0.try_clone().map(Self)
     }
 
     /// Prepares a key for AES-128-GCM.
@@ -155,6 +202,38 @@ impl AesGcm {
     ) -> Result<Vec<u8>> {
         let len = sealed.len().saturating_sub(TAG_SIZE);
         run(&mut self.0, key.open, len, [sealed, aad], nonce, &key.state)
+    }
+
+    /// Like [`seal`](Self::seal), for a message in pieces and without an allocation. The result lies
+    /// in the instance.
+    pub fn seal_pieces(
+        &mut self,
+        pieces: &[&[u8]],
+        aad: &[u8],
+        nonce: &AeadNonce,
+        key: &AesGcmKey,
+    ) -> Result<&[u8]> {
+        let message = Sealed(pieces, TAG_SIZE);
+        self.0.seal(
+            key.seal,
+            &mut [message, Message(aad), In(&nonce.0), In(&key.state)],
+        )
+    }
+
+    /// Like [`open`](Self::open), but writes the message over the start of `sealed`, and gives its
+    /// length. A failure changes nothing.
+    pub fn open_in_place(
+        &mut self,
+        sealed: &mut [u8],
+        aad: &[u8],
+        nonce: &AeadNonce,
+        key: &AesGcmKey,
+    ) -> Result<usize> {
+        self.0.call(
+            key.open,
+            &mut [InPlace(sealed), Message(aad), In(&nonce.0), In(&key.state)],
+        )?;
+        Ok(sealed.len() - TAG_SIZE)
     }
 }
 

@@ -8,28 +8,58 @@ use crate::{Error, Result, Sample};
 /// The size of a page. The first belongs to the sample, and the others to its caller.
 const PAGE: usize = 1 << 16;
 
+/// Each buffer starts a cache line, so that no vector straddles two.
+const ALIGNMENT: usize = 64;
+
+/// The most parameters that an export has.
+const MAX_PARAMS: usize = 9;
+
 /// An argument of an export. Each buffer is given a place in memory and passed as its address.
 pub(crate) enum Arg<'a> {
+    /// A public number.
+    Number(u32),
     In(&'a [u8]),
     /// A buffer and then its length: two arguments.
     Message(&'a [u8]),
+    /// The same for a message in pieces.
+    Pieces(&'a [&'a [u8]]),
     Out(&'a mut [u8]),
     InOut(&'a mut [u8]),
     /// A buffer as the output, as the message and then its length: three arguments.
     InPlace(&'a mut [u8]),
+    /// The same for a message in pieces that becomes its ciphertext and a tag of this size. It is
+    /// the first argument, and [`Guest::seal`] gives the result.
+    Sealed(&'a [&'a [u8]], usize),
 }
 
 impl Arg<'_> {
-    fn bytes(&self) -> &[u8] {
+    /// What is copied in.
+    fn for_each_piece(&self, mut visit: impl FnMut(&[u8])) {
         match self {
-            Self::In(bytes) | Self::Message(bytes) => bytes,
-            Self::Out(bytes) | Self::InOut(bytes) | Self::InPlace(bytes) => bytes,
+            Self::Number(_) | Self::Out(_) => {}
+            Self::In(bytes) | Self::Message(bytes) => visit(bytes),
+            Self::InOut(bytes) | Self::InPlace(bytes) => visit(bytes),
+            Self::Pieces(pieces) | Self::Sealed(pieces, _) => {
+                pieces.iter().for_each(|piece| visit(piece));
+            }
         }
+    }
+
+    /// The size of the buffer.
+    fn size(&self) -> usize {
+        let mut size = match self {
+            Self::Out(bytes) => bytes.len(),
+            Self::Sealed(_, tag) => *tag,
+            _ => 0,
+        };
+        self.for_each_piece(|piece| size = size.saturating_add(piece.len()));
+        size
     }
 }
 
 #[derive(Debug)]
 pub(crate) struct Guest {
+    module: Module,
     store: Store<()>,
     instance: Instance,
     memory: Memory,
@@ -37,13 +67,22 @@ pub(crate) struct Guest {
 
 impl Guest {
     pub(crate) fn new(engine: &Engine, sample: Sample) -> Result<Self> {
-        let module = Module::new(engine, sample.source())?;
-        let mut store = Store::new(engine, ());
+        Self::instantiate(Module::new(engine, sample.source())?)
+    }
+
+    /// Another instance of the same code.
+    pub(crate) fn try_clone(&self) -> Result<Self> {
+        Self::instantiate(self.module.clone())
+    }
+
+    fn instantiate(module: Module) -> Result<Self> {
+        let mut store = Store::new(module.engine(), ());
         let instance = Instance::new(&mut store, &module, &[])?;
         let memory = instance
             .get_memory(&store, "memory")
             .expect("every sample exports its memory");
         Ok(Self {
+            module,
             store,
             instance,
             memory,
@@ -52,9 +91,16 @@ impl Guest {
 
     /// Calls an export. If it has a verdict and that is a failure, no output is written.
     pub(crate) fn call(&mut self, export: &str, args: &mut [Arg<'_>]) -> Result<()> {
-        let end = args
-            .iter()
-            .try_fold(PAGE, |end, arg| end.checked_add(arg.bytes().len()));
+        self.seal(export, args).map(drop)
+    }
+
+    /// The same, and gives what has become of an [`Arg::Sealed`]. That is public, so it is all that
+    /// stays in memory.
+    pub(crate) fn seal(&mut self, export: &str, args: &mut [Arg<'_>]) -> Result<&[u8]> {
+        let end = args.iter().try_fold(PAGE, |end, arg| {
+            end.checked_add(arg.size())?
+                .checked_next_multiple_of(ALIGNMENT)
+        });
         let end = end
             .filter(|&end| u32::try_from(end).is_ok())
             .ok_or(Error::TooLong)?;
@@ -65,39 +111,28 @@ impl Guest {
         }
         let outcome = self.run(export, args);
         let memory = self.memory.data_secret_mut(&mut self.store)?;
-        // The memory outlives this call, so the compiler cannot drop these stores.
-        memory[PAGE..end].fill(0);
         if matches!(outcome, Err(Error::Engine(_))) {
             // A trap stops the sample before it wipes, and its next call expects zeros.
             memory[..Sample::SCRATCH].fill(0);
         }
-        outcome
+        let public = match (&outcome, &*args) {
+            (Ok(()), [sealed @ Arg::Sealed(..), ..]) => sealed.size(),
+            _ => 0,
+        };
+        let (sealed, secrets) = memory[PAGE..end].split_at_mut(public);
+        // The memory outlives this call, so the compiler cannot drop these stores.
+        secrets.fill(0);
+        outcome.map(|()| &*sealed)
     }
 
     fn run(&mut self, export: &str, args: &mut [Arg<'_>]) -> Result<()> {
-        let mut params = Vec::new();
-        let mut address = PAGE;
-        for arg in args.iter() {
-            let len = arg.bytes().len();
-            if !matches!(arg, Arg::Out(_)) {
-                self.memory
-                    .write_secret(&mut self.store, address, arg.bytes())?;
-            }
-            let numbers: &[usize] = match arg {
-                Arg::In(_) | Arg::Out(_) | Arg::InOut(_) => &[address],
-                Arg::Message(_) => &[address, len],
-                Arg::InPlace(_) => &[address, address, len],
-            };
-            params.extend(numbers.iter().map(|&number| Val::I32(number as i32)));
-            address += len;
-        }
-
+        let (params, count) = self.copy_in(args)?;
         let func = self
             .instance
             .get_func(&self.store, export)
             .expect("wrappers name real exports");
-        let mut verdicts = vec![Val::I32(0); func.ty(&self.store).results().len()];
-        func.call(&mut self.store, &params, &mut verdicts)?;
+        let verdicts = &mut [Val::I32(0)][..func.ty(&self.store).results().len()];
+        func.call(&mut self.store, &params[..count], verdicts)?;
         if !verdicts
             .iter()
             .all(|verdict| matches!(verdict, Val::S32(verdict) if verdict.reveal() == 0))
@@ -110,9 +145,35 @@ impl Guest {
             if let Arg::Out(bytes) | Arg::InOut(bytes) | Arg::InPlace(bytes) = arg {
                 self.memory.read_secret(&self.store, address, bytes)?;
             }
-            address += arg.bytes().len();
+            address += arg.size().next_multiple_of(ALIGNMENT);
         }
         Ok(())
+    }
+
+    /// Gives the parameters, and how many they are.
+    fn copy_in(&mut self, args: &[Arg<'_>]) -> Result<([Val; MAX_PARAMS], usize)> {
+        let memory = self.memory.data_secret_mut(&mut self.store)?;
+        let (mut params, mut count) = ([const { Val::I32(0) }; MAX_PARAMS], 0);
+        let mut address = PAGE;
+        for arg in args {
+            let mut len = 0;
+            arg.for_each_piece(|piece| {
+                memory[address + len..][..piece.len()].copy_from_slice(piece);
+                len += piece.len();
+            });
+            let numbers: &[usize] = match arg {
+                Arg::Number(number) => &[*number as usize],
+                Arg::In(_) | Arg::Out(_) | Arg::InOut(_) => &[address],
+                Arg::Message(_) | Arg::Pieces(_) => &[address, len],
+                Arg::InPlace(_) | Arg::Sealed(..) => &[address, address, len],
+            };
+            for &number in numbers {
+                params[count] = Val::I32(number as i32);
+                count += 1;
+            }
+            address += arg.size().next_multiple_of(ALIGNMENT);
+        }
+        Ok((params, count))
     }
 }
 
@@ -155,6 +216,21 @@ mod tests {
         };
         assert!(error.trap().is_some());
         let memory = guest.memory.data_secret(&guest.store).unwrap();
-        assert!(memory[..PAGE + 64].iter().all(|&byte| byte == 0));
+        assert!(memory[..PAGE + 5 * ALIGNMENT].iter().all(|&byte| byte == 0));
+    }
+
+    #[test]
+    fn only_the_ciphertext_stays_in_memory_after_sealing() {
+        let mut guest = Guest::new(&Engine::default(), Sample::ChaCha20Poly1305).unwrap();
+        let args = &mut [
+            Arg::Sealed(&[&[3; 100], &[4; 11]], 16),
+            Arg::Message(&[5; 5]),
+            Arg::In(&[1; 12]),
+            Arg::In(&[2; 32]),
+        ];
+        let len = guest.seal("seal", args).unwrap().len();
+        assert_eq!(len, 127);
+        guest.memory.data_secret_mut(&mut guest.store).unwrap()[PAGE..][..len].fill(0);
+        assert!(is_wiped(&guest));
     }
 }

@@ -95,10 +95,18 @@ key! {
     Aes256Key, 32;
     /// A key for TEA.
     TeaKey, 16;
+    /// A secret key for P-256: a big-endian number from 1 to the order less 1. About one random
+    /// string in 2^32 is not such a number, and is rejected.
+    P256SecretKey, 32;
+    /// What an ML-KEM key pair is derived from, and the form in which to store one: d and then z.
+    MlKemSeed, 64;
+    /// The randomness of one encapsulation with ML-KEM. It gives the shared secret away.
+    MlKemRandomness, 32;
 }
 
 secret! {
-    /// The result of X25519. It is not uniformly random: hash it before using it as a key.
+    /// The result of a key exchange. That of X25519 or P-256 is not uniformly random: hash it before
+    /// using it as a key.
     SharedSecret, 32;
     /// An Ed25519 seed and its public key. Only [`Nacl::sign_seed_keypair`](crate::Nacl::sign_seed_keypair)
     /// makes one, because signing with a mismatched public key gives the secret away.
@@ -119,4 +127,12 @@ public! {
     VerifyingKey, 32;
     /// An Ed25519 signature.
     Signature, 64;
+    /// A point of P-256 in SEC 1's uncompressed form: the byte 4, x and y. Each use checks it.
+    P256PublicKey, 65;
+    /// An ECDSA signature: r and s, big-endian.
+    P256Signature, 64;
+    /// The public half of an ML-KEM-768 key pair. Each use checks it.
+    MlKem768EncapsulationKey, 1184;
+    /// What ML-KEM-768 sends to the holder of a key.
+    MlKem768Ciphertext, 1088;
 }

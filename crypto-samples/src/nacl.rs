@@ -25,6 +25,11 @@ impl Nacl {
         Guest::new(engine, Sample::Nacl).map(Self)
     }
 
+    /// Another instance of the same code, for another thread. Nothing is compiled again.
+    pub fn try_clone(&self) -> Result<Self> {
+        self.0.try_clone().map(Self)
+    }
+
     /// Encrypts and authenticates. The box is a 16-byte tag and then the ciphertext.
     pub fn secretbox(&mut self, message: &[u8], nonce: &Nonce, key: &Key) -> Result<Vec<u8>> {
         let mut sealed = vec![0; TAG_SIZE + message.len()];

@@ -16,6 +16,11 @@ impl Salsa20 {
         Guest::new(engine, Sample::Salsa20).map(Self)
     }
 
+    /// Another instance of the same code, for another thread. Nothing is compiled again.
+    pub fn try_clone(&self) -> Result<Self> {
+        self.0.try_clone().map(Self)
+    }
+
     /// Encrypts or decrypts `data` in place.
     pub fn xor(&mut self, data: &mut [u8], nonce: &Salsa20Nonce, key: &Key) -> Result<()> {
         self.0.call(

@@ -16,6 +16,12 @@ pub enum Sample {
     ChaCha20Poly1305,
     /// AES-128-GCM and AES-256-GCM.
     AesGcm,
+    /// SHA-256 and SHA-384, with their HMACs.
+    Sha2,
+    /// ECDH and ECDSA on P-256.
+    P256,
+    /// ML-KEM-768.
+    MlKem768,
 }
 
 impl Sample {
@@ -27,6 +33,9 @@ impl Sample {
         Self::Nacl,
         Self::ChaCha20Poly1305,
         Self::AesGcm,
+        Self::Sha2,
+        Self::P256,
+        Self::MlKem768,
     ];
 
     /// The size of the scratch space at the start of a sample's memory. See `wat/memory.wat`.
@@ -49,6 +58,9 @@ impl Sample {
             Self::Nacl => "nacl",
             Self::ChaCha20Poly1305 => "chacha20poly1305",
             Self::AesGcm => "aesgcm",
+            Self::Sha2 => "sha2",
+            Self::P256 => "p256",
+            Self::MlKem768 => "mlkem768",
         }
     }
 
@@ -63,6 +75,9 @@ impl Sample {
                 include_str!(concat!(env!("OUT_DIR"), "/chacha20poly1305.wat"))
             }
             Self::AesGcm => include_str!(concat!(env!("OUT_DIR"), "/aesgcm.wat")),
+            Self::Sha2 => include_str!(concat!(env!("OUT_DIR"), "/sha2.wat")),
+            Self::P256 => include_str!(concat!(env!("OUT_DIR"), "/p256.wat")),
+            Self::MlKem768 => include_str!(concat!(env!("OUT_DIR"), "/mlkem768.wat")),
         }
     }
 }

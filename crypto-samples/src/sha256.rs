@@ -22,6 +22,11 @@ impl Sha256 {
         Guest::new(engine, Sample::Sha256).map(Self)
     }
 
+    /// Another instance of the same code, for another thread. Nothing is compiled again.
+    pub fn try_clone(&self) -> Result<Self> {
+        self.0.try_clone().map(Self)
+    }
+
     /// The digest of a message.
     pub fn digest(&mut self, message: &[u8]) -> Result<[u8; 32]> {
         let mut digest = [0; 32];

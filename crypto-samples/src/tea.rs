@@ -18,6 +18,11 @@ impl Tea {
         Guest::new(engine, Sample::Tea).map(Self)
     }
 
+    /// Another instance of the same code, for another thread. Nothing is compiled again.
+    pub fn try_clone(&self) -> Result<Self> {
+        self.0.try_clone().map(Self)
+    }
+
     /// Encrypts a block in place.
     pub fn encrypt(&mut self, block: &mut [u8; 8], key: &TeaKey) -> Result<()> {
         self.0

@@ -41,17 +41,14 @@
     (call $sha256_load (i32.add (global.get $sha256_hash) (i32.const 16))))
   (call $sha256_wipe))
 
-(func $sha256 (export "sha256") untrusted (param $out i32) (param $msg i32) (param $len i32)
+;; Ends a message of `total` bytes, of which those after the last whole block are in $sha256_tail.
+;; Scratch space is zero, and so is most of the padding.
+(func $sha256_pad untrusted (param $out i32) (param $total i64)
   (local $rest i32) (local $padded i32)
-  (call $copy_32 (global.get $sha256_hash) (global.get $sha256_initial))
-  (call $sha256_blocks (local.get $msg) (local.get $len))
-  ;; Scratch space is zero, and so is most of the padding.
-  (local.set $rest (i32.and (local.get $len) (i32.const 63)))
+  (local.set $rest (i32.and (i32.wrap_i64 (local.get $total)) (i32.const 63)))
   (local.set $padded (select (i32.const 64) (i32.const 128) (i32.lt_u (local.get $rest) (i32.const 56))))
-  (s128.store (i32.add (global.get $sha256_tail) (i32.sub (local.get $padded) (i32.const 16)))
-    (call $sha256_length (s64.classify (i64.extend_i32_u (local.get $len)))))
-  (call $copy_short (global.get $sha256_tail)
-    (i32.add (local.get $msg) (i32.sub (local.get $len) (local.get $rest))) (local.get $rest))
+  (s128.store64_lane 1 (i32.add (global.get $sha256_tail) (i32.sub (local.get $padded) (i32.const 8)))
+    (call $sha256_length (s64.classify (local.get $total))))
   (s32.store8 (i32.add (global.get $sha256_tail) (local.get $rest)) (s32.const 0x80))
   (call $sha256_blocks (global.get $sha256_tail) (local.get $padded))
   (call $sha256_output (local.get $out)))

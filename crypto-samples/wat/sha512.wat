@@ -151,23 +151,10 @@
   (call $sha512_swap (local.get $out) (global.get $sha512_hash))
   (call $wipe (global.get $sha512_hash) (i32.const 0x140)))
 
-;; Hashes the `prefix` bytes, at most a block, that the caller has put in $sha512_buffer, followed
-;; by a message. HMAC and Ed25519 need no more of a streaming interface than this.
-(func $sha512_after_prefix untrusted (param $out i32) (param $prefix i32) (param $msg i32) (param $len i32)
-  (local $total i64) (local $taken i32) (local $rest i32) (local $padded i32)
-  (local.set $total (i64.add (i64.extend_i32_u (local.get $prefix)) (i64.extend_i32_u (local.get $len))))
-  (call $sha512_swap (global.get $sha512_hash) (global.get $sha512_initial))
-  (local.set $taken (call $min (local.get $len) (i32.sub (i32.const 128) (local.get $prefix))))
-  (call $copy_short (i32.add (global.get $sha512_buffer) (local.get $prefix)) (local.get $msg) (local.get $taken))
+;; Ends a message of `total` bytes, of which those after the last whole block are in $sha512_buffer.
+(func $sha512_pad untrusted (param $out i32) (param $total i64)
+  (local $rest i32) (local $padded i32)
   (local.set $rest (i32.and (i32.wrap_i64 (local.get $total)) (i32.const 127)))
-  (if (i64.ge_u (local.get $total) (i64.const 128))
-    (then
-      (call $sha512_blocks (global.get $sha512_buffer) (i32.const 128))
-      (call $sha512_blocks
-        (i32.add (local.get $msg) (local.get $taken)) (i32.sub (local.get $len) (local.get $taken)))
-      (call $wipe (global.get $sha512_buffer) (i32.const 128))
-      (call $copy_short (global.get $sha512_buffer)
-        (i32.add (local.get $msg) (i32.sub (local.get $len) (local.get $rest))) (local.get $rest))))
   ;; The buffer is zero after the message, and so is most of the padding.
   (s32.store8 (i32.add (global.get $sha512_buffer) (local.get $rest)) (s32.const 0x80))
   (local.set $padded (select (i32.const 128) (i32.const 256) (i32.lt_u (local.get $rest) (i32.const 112))))
@@ -176,12 +163,3 @@
       (s64x2.replace_lane 1 (s128.const i64x2 0 0) (s64.classify (i64.shl (local.get $total) (i64.const 3))))))
   (call $sha512_blocks (global.get $sha512_buffer) (local.get $padded))
   (call $sha512_output (local.get $out)))
-
-(func $crypto_hash (export "crypto_hash") untrusted (param $out i32) (param $msg i32) (param $len i32)
-  (call $sha512_after_prefix (local.get $out) (i32.const 0) (local.get $msg) (local.get $len)))
-
-(func $crypto_hashblocks (export "crypto_hashblocks") untrusted
-  (param $state i32) (param $msg i32) (param $len i32)
-  (call $sha512_swap (global.get $sha512_hash) (local.get $state))
-  (call $sha512_blocks (local.get $msg) (local.get $len))
-  (call $sha512_output (local.get $state)))

@@ -301,3 +301,43 @@ fn the_wrappers_agree_with_rustcrypto_and_reject_forgeries() {
         ));
     }
 }
+
+#[test]
+fn pieces_are_sealed_as_their_whole_and_opened_in_place() {
+    let mut random = Random::new();
+    let (message, aad) = (random.bytes(1000), random.bytes(5));
+    let (key, nonce) = (random.array(), random.array());
+    let pieces = [&message[..7], &[], &message[7..]];
+    let context = Context {
+        aad: &aad,
+        nonce: &nonce,
+        key: &key,
+    };
+    let nonce = AeadNonce::from_bytes(&nonce);
+
+    macro_rules! check {
+        ($cipher:expr, $key:expr, $reference:expr) => {
+            let mut sealed = $cipher
+                .seal_pieces(&pieces, &aad, &nonce, $key)
+                .unwrap()
+                .to_vec();
+            assert_eq!(sealed, ($reference.reference)(&message, context));
+            let before = sealed.clone();
+            for (len, aad) in [(1016, &[][..]), (1015, &aad), (15, &aad), (0, &aad)] {
+                let outcome = $cipher.open_in_place(&mut sealed[..len], aad, &nonce, $key);
+                assert!(matches!(outcome, Err(Error::Rejected)));
+                assert_eq!(sealed, before);
+            }
+            let len = $cipher
+                .open_in_place(&mut sealed, &aad, &nonce, $key)
+                .unwrap();
+            assert_eq!(sealed[..len], message);
+        };
+    }
+    let mut aes = AesGcm::new(&ENGINE).unwrap();
+    let expanded = aes.expand_256(&Aes256Key::from_bytes(&key)).unwrap();
+    let mut another = aes.try_clone().unwrap();
+    check!(another, &expanded, CIPHERS[1]);
+    let mut chacha = ChaCha20Poly1305::new(&ENGINE).unwrap();
+    check!(chacha, &ChaCha20Key::from_bytes(&key), CIPHERS[2]);
+}

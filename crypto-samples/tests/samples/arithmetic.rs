@@ -9,17 +9,11 @@ use curve25519_dalek::edwards::CompressedEdwardsY;
 use num_bigint::BigUint;
 
 use crate::machine::Arg::{In, Out};
-use crate::machine::{ENGINE, Machine, Random, little_endian, two_to_the};
+use crate::machine::{Machine, Random, little_endian, opened, two_to_the};
 
 fn machine() -> Machine {
-    static MODULE: LazyLock<Module> = LazyLock::new(|| {
-        let fields = Sample::Nacl.source().trim_end().strip_suffix(')').unwrap();
-        Module::new(
-            &ENGINE,
-            format!("{fields}{})", include_str!("arithmetic.wat")),
-        )
-        .unwrap()
-    });
+    static MODULE: LazyLock<Module> =
+        LazyLock::new(|| opened(Sample::Nacl, include_str!("arithmetic.wat")));
     Machine::of(&MODULE)
 }
 

@@ -23,6 +23,12 @@ pub(crate) fn module(sample: Sample) -> &'static Module {
     MODULES[index].get_or_init(|| Module::new(&ENGINE, sample.source()).unwrap())
 }
 
+/// A sample with more `fields`, which export what is inside it.
+pub(crate) fn opened(sample: Sample, fields: &str) -> Module {
+    let own = sample.source().trim_end().strip_suffix(')').unwrap();
+    Module::new(&ENGINE, format!("{own}{fields})")).unwrap()
+}
+
 #[derive(Clone, Copy)]
 pub(crate) enum Arg<'a> {
     In(&'a [u8]),

@@ -21,6 +21,9 @@ fn a_sample_is_found_by_its_name() {
         "nacl",
         "chacha20poly1305",
         "aesgcm",
+        "sha2",
+        "p256",
+        "mlkem768",
     ]
     .map(|name| Sample::from_name(name).unwrap());
     assert_eq!(found, Sample::ALL);
