@@ -87,6 +87,7 @@ fn main() -> io::Result<()> {
         "sha256",
         "hmac_sha256",
         "montgomery",
+        "inversion",
         "weierstrass",
         "p256",
     ];

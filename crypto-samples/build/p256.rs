@@ -53,13 +53,13 @@ fn add([x1, y1]: &Point, [x2, y2]: &Point, p: &BigUint) -> Point {
 fn base_tables(p: &BigUint) -> Vec<u8> {
     let mut bytes = Vec::new();
     let mut point = BASE.map(number);
-    for _ in 0..13 {
+    for _ in 0..26 {
         let mut multiple = point.clone();
         for _ in 0..16 {
             bytes.extend(multiple.iter().flat_map(|value| element(value, p)));
             multiple = add(&multiple, &point, p);
         }
-        for _ in 0..20 {
+        for _ in 0..10 {
             point = add(&point, &point, p);
         }
     }
@@ -71,12 +71,10 @@ pub(crate) fn moduli() -> Vec<Value> {
     let describe = |name: &str, modulus: BigUint, multiplied: BigUint| {
         let radix = BigUint::from(1u64 << LIMB);
         let inverse = modulus.modinv(&radix).expect("the modulus is odd");
-        let exponent = (modulus - 2u32).to_u64_digits();
         context! {
             name,
             limbs => limbs(&multiplied),
             negated_inverse => limbs(&(radix - inverse))[0],
-            inverting_exponent => Value::from_iter(exponent.iter().rev().map(|word| format!("{word:#018x}"))),
         }
     };
     vec![
@@ -102,7 +100,7 @@ pub(crate) fn constants() -> Vec<Constant> {
         Constant::new("curve_3b", "3 b.", element(&(b * 3u32), &p)),
         Constant::new(
             "base_tables",
-            "For i from 0 to 12, the multiples 1 to 16 of 2^(20 i) times the base point.",
+            "For i from 0 to 25, the multiples 1 to 16 of 2^(10 i) times the base point.",
             base_tables(&p),
         ),
     ]

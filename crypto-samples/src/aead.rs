@@ -240,7 +240,7 @@ impl AesGcm {
 /// Calls a `seal` or an `open`, whose output has `len` bytes.
 fn run(
     guest: &mut Guest,
-    export: &str,
+    export: &'static str,
     len: usize,
     [input, aad]: [&[u8]; 2],
     nonce: &AeadNonce,

@@ -1,7 +1,7 @@
 //! An instance of a sample, called with byte slices. This is the one place where outputs leave
 //! secret memory and verdicts are revealed.
 
-use ctwasm::{Engine, Instance, Memory, Module, Store, Val};
+use ctwasm::{Engine, Func, Instance, Memory, Module, Store, Val};
 
 use crate::{Error, Result, Sample};
 
@@ -63,6 +63,8 @@ pub(crate) struct Guest {
     store: Store<()>,
     instance: Instance,
     memory: Memory,
+    /// The exports that have been called, each with its number of verdicts.
+    exports: Vec<(&'static str, Func, usize)>,
 }
 
 impl Guest {
@@ -86,17 +88,18 @@ impl Guest {
             store,
             instance,
             memory,
+            exports: Vec::new(),
         })
     }
 
     /// Calls an export. If it has a verdict and that is a failure, no output is written.
-    pub(crate) fn call(&mut self, export: &str, args: &mut [Arg<'_>]) -> Result<()> {
+    pub(crate) fn call(&mut self, export: &'static str, args: &mut [Arg<'_>]) -> Result<()> {
         self.seal(export, args).map(drop)
     }
 
     /// The same, and gives what has become of an [`Arg::Sealed`]. That is public, so it is all that
     /// stays in memory.
-    pub(crate) fn seal(&mut self, export: &str, args: &mut [Arg<'_>]) -> Result<&[u8]> {
+    pub(crate) fn seal(&mut self, export: &'static str, args: &mut [Arg<'_>]) -> Result<&[u8]> {
         let end = args.iter().try_fold(PAGE, |end, arg| {
             end.checked_add(arg.size())?
                 .checked_next_multiple_of(ALIGNMENT)
@@ -125,13 +128,10 @@ impl Guest {
         outcome.map(|()| &*sealed)
     }
 
-    fn run(&mut self, export: &str, args: &mut [Arg<'_>]) -> Result<()> {
+    fn run(&mut self, export: &'static str, args: &mut [Arg<'_>]) -> Result<()> {
         let (params, count) = self.copy_in(args)?;
-        let func = self
-            .instance
-            .get_func(&self.store, export)
-            .expect("wrappers name real exports");
-        let verdicts = &mut [Val::I32(0)][..func.ty(&self.store).results().len()];
+        let (func, verdicts) = self.export(export);
+        let verdicts = &mut [Val::I32(0)][..verdicts];
         func.call(&mut self.store, &params[..count], verdicts)?;
         if !verdicts
             .iter()
@@ -148,6 +148,19 @@ impl Guest {
             address += arg.size().next_multiple_of(ALIGNMENT);
         }
         Ok(())
+    }
+
+    fn export(&mut self, name: &'static str) -> (Func, usize) {
+        if let Some(&(_, func, verdicts)) = self.exports.iter().find(|export| export.0 == name) {
+            return (func, verdicts);
+        }
+        let func = self
+            .instance
+            .get_func(&self.store, name)
+            .expect("wrappers name real exports");
+        let verdicts = func.ty(&self.store).results().len();
+        self.exports.push((name, func, verdicts));
+        (func, verdicts)
     }
 
     /// Gives the parameters, and how many they are.

@@ -18,7 +18,7 @@
 (global $ecdsa_point i32 (i32.const 0x1100))
 
 (func $p256_wipe untrusted
-  (memory.fill (global.get $small_powers) (i32.const 0) (i32.const 0x1100)))
+  (memory.fill (global.get $gcd_f) (i32.const 0) (i32.const 0x1100)))
 
 ;; Fails unless the scalar is from 1 to n - 1.
 (func $scalar_decode untrusted (param $out i32) (param $scalar i32) (result s32)

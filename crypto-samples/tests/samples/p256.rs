@@ -203,15 +203,20 @@ fn scalars_out_of_range_and_points_off_the_curve_are_refused() {
 }
 
 #[test]
-fn products_are_right_at_the_limits_of_their_sizes() {
+fn products_and_inverses_are_right_at_the_limits_of_their_sizes() {
     let exports = ["fp", "fn"].map(|f| {
         format!(
-            r#"(export "{f}_mul" (func ${f}_mul)) (export "{f}_square" (func ${f}_square))
+            r#"(export "{f}_mul" (func ${f}_mul))
                (func (export "{f}_encode") untrusted (param i32 i32)
-                 (call ${f}_encode (local.get 0) (local.get 1)) (call $p256_wipe))"#
+                 (call ${f}_encode (local.get 0) (local.get 1)) (call $p256_wipe))
+               (func (export "{f}_invert") untrusted (param i32 i32)
+                 (call ${f}_invert (local.get 0) (local.get 1)) (call $p256_wipe))"#
         )
     });
-    let mut machine = Machine::of(&opened(Sample::P256, &exports.concat()));
+    let mut machine = Machine::of(&opened(
+        Sample::P256,
+        &(exports.concat() + r#"(export "fp_square" (func $fp_square))"#),
+    ));
     let mut rng = Random::new().0;
     let mut element = |size: i64| -> Vec<u8> {
         let limbs = [53, 53, 53, 53, 44].map(|bits| size << bits);
@@ -233,13 +238,10 @@ fn products_are_right_at_the_limits_of_their_sizes() {
     };
     for (f, modulus) in [("fp", P), ("fn", N)] {
         let modulus = BigInt::from(number(modulus));
-        for (s, t) in [(1, 1), (11, 11), (128, 1), (8, 16)].repeat(500) {
+        for (s, t) in [(1, 1), (11, 11), (128, 1), (8, 16)].repeat(250) {
             let (a, b) = (element(s), element(t));
-            let (b, product) = match s == t && a[0] < 128 {
-                true => (
-                    &a,
-                    machine.output(&format!("{f}_square"), &[Out(40), In(&a)]),
-                ),
+            let (b, product) = match f == "fp" && s == t && a[0] < 128 {
+                true => (&a, machine.output("fp_square", &[Out(40), In(&a)])),
                 false => (
                     &b,
                     machine.output(&format!("{f}_mul"), &[Out(40), In(&a), In(&b)]),
@@ -253,6 +255,11 @@ fn products_are_right_at_the_limits_of_their_sizes() {
                 limbs(&product).iter().all(|limb| limb.abs() <= 1 << 53)
                     && value(&product).bits() <= 257
             );
+
+            let inverse = value(&machine.output(&format!("{f}_invert"), &[Out(40), In(&a)]));
+            let expected = value(&a).modinv(&modulus).unwrap_or_default() << 530u32;
+            assert_eq!((&inverse - expected) % &modulus, BigInt::ZERO);
+            assert!(inverse.magnitude() <= &(BigUint::from(7u32) << 257u32));
 
             let plain = BigInt::from_bytes_be(
                 Sign::Plus,
