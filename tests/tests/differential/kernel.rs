@@ -254,7 +254,8 @@ impl Writer<'_> {
             6 => {
                 let length = self.pick(&[0, 1, 3, 8, 13, 16, 40, 64]);
                 let (op, from) = if self.rng.bool() { ("copy", self.index()) } else { ("fill", self.counter()) };
-                format!("(memory.{op} {} {from} (i32.const {length}))", self.index())
+                let more = self.pick(&["(i32.const 0)", "(i32.const 0)", "(i32.and (local.get $n) (i32.const 127))"]);
+                format!("(memory.{op} {} {from} (i32.add (i32.const {length}) {more}))", self.index())
             }
             7 => format!(
                 "({i}64.add128 ({i}64.mul_wide_u {} {}) {} {}) (local.set {}) (local.set {})",

@@ -5,12 +5,17 @@
 
 use super::Lowering;
 use crate::pass::Pass;
-use cranelift_codegen::ir::types::{I8, I8X16, I64};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I8, I8X16, I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Type, Value};
+use ctwasm_abi::Request;
 
 /// A copy holds all its pieces in registers.
 const MAX_COPY: u64 = 128;
 const MAX_FILL: u64 = 512;
+
+/// How many copies of unknown length in one optimised function get code for a short one.
+pub(super) const MAX_TESTED_COPIES: u32 = 4;
 
 /// The type of the pieces that cover `length` bytes, and their offsets from the highest down. The
 /// highest may overlap its neighbour.
@@ -40,6 +45,53 @@ impl Lowering<'_> {
             self.store_at(to, target, offset, value);
         }
         Some(())
+    }
+
+    /// Lowers `memory.copy` of an unknown length, to a request unless it turns out to be short.
+    pub(super) fn copy_of_any_length(&mut self, to: u32, from: u32) {
+        let request = Request::MemoryCopy { to, from };
+        let unknown = self
+            .stack
+            .last()
+            .is_some_and(|&length| self.constant(length).is_none());
+        if !(unknown && self.env.passes.has(Pass::Bulk) && self.tested_copies > 0) {
+            return self.request::<3>(request);
+        }
+        self.tested_copies -= 1;
+        let [target, source, length] = self.pop_n();
+        let [short, long, done] = [(); 3].map(|()| self.b.create_block());
+        // In the lower half of the address space, adding an offset to an index cannot wrap around.
+        let indexes = self.b.ins().bor(target, source);
+        let upper_half = self.b.ins().band_imm_u(indexes, 1 << 31);
+        let last = self.b.ins().iadd_imm_s(length, -16);
+        let tested = self.b.ins().bor(last, upper_half);
+        let fits =
+            (self.b.ins()).icmp_imm_u(IntCC::UnsignedLessThanOrEqual, tested, MAX_COPY as i64 - 16);
+        self.b.ins().brif(fits, short, &[], long, &[]);
+
+        self.b.seal_block(short);
+        self.b.switch_to_block(short);
+        // The pieces that would lie past the end repeat the last one.
+        let mut pieces = Vec::new();
+        for piece in (0..MAX_COPY as i64 / 16).rev() {
+            let offset = self.b.ins().iconst(I32, 16 * piece);
+            let offset = self.b.ins().umin(offset, last);
+            let index = self.b.ins().iadd(source, offset);
+            pieces.push((offset, self.load_at(from, index, 0, I8X16)));
+        }
+        for (offset, value) in pieces {
+            let index = self.b.ins().iadd(target, offset);
+            self.store_at(to, index, 0, value);
+        }
+        self.b.ins().jump(done, &[]);
+
+        self.b.seal_block(long);
+        self.b.switch_to_block(long);
+        self.stack.extend([target, source, length]);
+        self.request::<3>(request);
+        self.b.ins().jump(done, &[]);
+        self.b.seal_block(done);
+        self.b.switch_to_block(done);
     }
 
     /// Lowers `memory.fill` if it is short.

@@ -91,7 +91,7 @@ impl Lowering<'_> {
                 src_mem: from,
             } => self
                 .short_copy(to, from)
-                .unwrap_or_else(|| self.request::<3>(Request::MemoryCopy { to, from })),
+                .unwrap_or_else(|| self.copy_of_any_length(to, from)),
             MemoryInit {
                 data_index: segment,
                 mem: memory,

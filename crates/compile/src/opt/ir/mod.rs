@@ -142,14 +142,11 @@ impl Pipeline<'_> {
     ) -> bool {
         let dfg = &function.dfg;
         let mut order = Order::new(dfg, function.layout.block_insts(block).collect(), registers);
-        if order.spills == 0 {
-            return false;
-        }
         if self.passes.has(Pass::Schedule) {
             order = schedule::run(dfg, order, uses, registers, written);
         }
         if self.passes.has(Pass::Interleave) {
-            order = interleave::run(dfg, &order, registers).unwrap_or(order);
+            order = interleave::run(dfg, order, registers);
         }
         // A call takes most registers away, which the register allocator knows best.
         let unfit = |&inst: &Inst| {

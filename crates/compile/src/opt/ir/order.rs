@@ -1,9 +1,9 @@
 //! Orders of the instructions of a block.
 
-use super::inspect::{Effect, effect};
+use super::inspect::{Effect, constant, effect};
 use super::pressure::{PerClass, spills};
 use cranelift_codegen::entity::EntityRef;
-use cranelift_codegen::ir::{Block, DataFlowGraph, Function, Inst, Opcode};
+use cranelift_codegen::ir::{Block, DataFlowGraph, Function, Inst, Opcode, Value};
 use rustc_hash::FxHashMap;
 
 /// An order, and what it costs.
@@ -54,6 +54,21 @@ pub(super) fn of_source(dfg: &DataFlowGraph, insts: &[Inst], written: usize) -> 
                 rank
             },
         );
+    }
+    // A pointer that is advanced before its last use needs a second register, and then a move.
+    let mut first_uses = FxHashMap::<Value, usize>::default();
+    for &inst in insts.iter().rev() {
+        if let (Opcode::Iadd | Opcode::Isub, &[_, step]) =
+            (dfg.insts[inst].opcode(), dfg.inst_args(inst))
+            && constant(dfg, step).is_some()
+            && let Some(&rank) = first_uses.get(&dfg.first_result(inst))
+        {
+            ranks.insert(inst, rank);
+        }
+        for value in dfg.inst_values(inst) {
+            let first = first_uses.entry(value).or_insert(usize::MAX);
+            *first = ranks[&inst].min(*first);
+        }
     }
     let mut order = insts.to_vec();
     order.sort_by_key(|inst| ranks[inst]);

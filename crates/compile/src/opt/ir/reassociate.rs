@@ -4,7 +4,7 @@
 //! A hash function's round is a long sum in which one or two terms wait for the round before. Added
 //! last, they cost one cycle each; added first, they hold up the whole sum.
 
-use super::inspect::latency;
+use super::inspect::{definition, latency};
 use super::uses::Uses;
 use cranelift_codegen::ir::types::I128;
 use cranelift_codegen::ir::{Block, DataFlowGraph, Function, Inst, Opcode, Value, ValueDef};
@@ -104,6 +104,8 @@ fn regroup(function: &mut Function, root: Inst, links: &FxHashSet<Inst>, times: 
                 .filter(|link| links.contains(link))
             {
                 Some(link) => chain.push(link),
+                // Regrouping would keep all the products of a sum alive, and they set its pace anyway.
+                None if matches!(definition(dfg, arg), Some((Opcode::Imul, _))) => return,
                 None => leaves.push(Reverse((times.of(dfg, arg), arg))),
             }
         }

@@ -35,7 +35,7 @@ struct Scheduler<'a> {
     woken: Vec<Node>,
 }
 
-/// The order of a crowded block that spills least: that of the source, which is mostly how a person
+/// The order of a block that spills least: that of the source, which is mostly how a person
 /// or a compiler meant it, or one that is worked out here. The instructions numbered below `written`
 /// come from the source; without that, `old` is its order.
 pub(super) fn run(
@@ -45,11 +45,15 @@ pub(super) fn run(
     registers: PerClass,
     written: Option<usize>,
 ) -> Order {
+    let source = written.map(|written| order::of_source(dfg, &old.insts, written));
+    let source = source.map(|insts| Order::new(dfg, insts, registers));
+    match source {
+        Some(source) if source.spills == 0 => return source,
+        _ if old.spills == 0 => return old,
+        _ => {}
+    }
     let greedy = Order::new(dfg, greedy_order(dfg, &old.insts, uses), registers);
-    let source = match written {
-        Some(written) => Order::new(dfg, order::of_source(dfg, &old.insts, written), registers),
-        None => old,
-    };
+    let source = source.unwrap_or(old);
     if source.spills < greedy.spills {
         source
     } else {

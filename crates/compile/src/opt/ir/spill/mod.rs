@@ -7,6 +7,7 @@
 
 mod carried;
 mod evict;
+mod frame;
 mod fused;
 
 use super::inspect::{home, shared_values};
@@ -38,6 +39,7 @@ struct Spiller<'a> {
 
 /// `crowded` are blocks that make no call, and need more than `registers`.
 pub(super) fn run(function: &mut Function, crowded: &[Block], registers: PerClass) {
+    let first_slot = function.sized_stack_slots.len();
     let uses = Uses::prune(function);
     for &block in crowded {
         fused::make_private(function, block, &uses);
@@ -61,6 +63,7 @@ pub(super) fn run(function: &mut Function, crowded: &[Block], registers: PerClas
         spiller.evict(block, in_memory);
     }
     spiller.reload_elsewhere();
+    frame::sort_slots(function, first_slot);
 }
 
 impl Spiller<'_> {

@@ -3,10 +3,14 @@
 use super::{Kind, Known, Unroller, Values};
 use crate::code::{Instr, block_signature};
 use ctwasm_validate::BlockType;
+use wasmparser::Operator;
 
 const MAX_ITERATIONS: usize = 128;
 /// How many nested loops may be on trial at once: the bits of [`Known::loops`].
 const MAX_TRIALS: usize = 8;
+
+/// A loop that combines more bytes than this, each by itself, is left for `Vectorize`.
+const MAX_BYTES: usize = 16;
 
 /// How much unrolled code so many uses of a loop's counters pay for. A short loop gains from losing
 /// its branch. A long one must simplify a good part of each iteration, and still fit the CPU's cache
@@ -16,6 +20,22 @@ fn most_weight(uses: usize) -> usize {
     short.max(long)
 }
 
+/// How many bytes `body` stores, if it does nothing but count and combine bytes that it loads.
+fn bytes_combined(body: &[Instr]) -> Option<usize> {
+    use Operator::*;
+    let (mut stores, mut combines) = (0, false);
+    for instr in body {
+        match instr {
+            Instr::Op(I32Store8 { .. }, _) => stores += 1,
+            Instr::Op(I32Xor, _) => combines = true,
+            Instr::Op(I32Load8U { .. } | I32Add | I32Sub | I32Ne | I32Eq | I32LtU | I32Eqz, _) => {}
+            Instr::Get(_) | Instr::Set(_) | Instr::Tee(_) | Instr::Const(_) | Instr::BrIf(_) => {}
+            _ => return None,
+        }
+    }
+    combines.then_some(stores)
+}
+
 /// A loop on trial, and how to take it back.
 pub(super) struct Trial {
     start: usize,
@@ -23,6 +43,8 @@ pub(super) struct Trial {
     written: usize,
     weight: usize,
     iterations: usize,
+    /// What [`bytes_combined`] says of one.
+    bytes: usize,
     /// How many operators have used its counters.
     pub(super) uses: usize,
 }
@@ -56,6 +78,7 @@ impl Unroller<'_, '_> {
             written: self.out.len(),
             weight: self.weight,
             iterations: 0,
+            bytes: bytes_combined(&self.code.instrs[start + 1..self.closes[start]]).unwrap_or(0),
             uses: 0,
         };
         let bit = 1 << self.trials.len();
@@ -95,6 +118,7 @@ impl Unroller<'_, '_> {
         (self.next, self.reachable) = (trial.start + 1, true);
         if may_leave
             || trial.iterations > MAX_ITERATIONS
+            || trial.iterations * trial.bytes > MAX_BYTES
             || weight > most_weight(trial.uses)
             || self.weight > self.max_weight
         {
