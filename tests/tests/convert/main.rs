@@ -6,6 +6,7 @@
 mod compiled;
 mod frames;
 mod generated;
+mod guesses;
 mod labels;
 mod leaks;
 mod run;

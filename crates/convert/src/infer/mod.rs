@@ -248,7 +248,7 @@ fn revealing(Labelling { flows, solution }: &Labelling<'_>) -> Vec<(u32, Variant
         .zip(vec![Variant::default(); flows.graph.funcs.len()])
         .collect();
     for sink in report::reached(&flows.graph, solution) {
-        let revealed = sink.revealable.map(|place| (sink.site.offset, place));
+        let revealed = sink.revealable().map(|place| (sink.site.offset, place));
         variants[sink.site.func as usize]
             .1
             .revealed

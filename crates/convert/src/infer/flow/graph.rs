@@ -86,8 +86,17 @@ pub(crate) struct Sink {
     pub node: Node,
     pub site: Site,
     pub misuse: Misuse,
+    /// The value's place on the operand stack, if it steers something and so could be declassified.
+    pub place: Option<u32>,
+    /// Whether the user has named this code as one that may do so.
+    pub is_named: bool,
+}
+
+impl Sink {
     /// The value's place on the operand stack, if the user lets it be declassified here.
-    pub revealable: Option<u32>,
+    pub(crate) fn revealable(&self) -> Option<u32> {
+        self.place.filter(|_| self.is_named)
+    }
 }
 
 /// The constraints on the labels of a module.
@@ -164,7 +173,8 @@ impl Graph {
                 node,
                 site,
                 misuse,
-                revealable: None,
+                place: None,
+                is_named: false,
             });
         }
     }

@@ -264,13 +264,12 @@ impl Walker<'_, '_> {
         }
         let node = self.pop_as(PUBLIC);
         if node != PUBLIC {
-            let revealable = misuse.steers() && self.input.may_reveal(site.offset);
-            let revealable = revealable.then_some(place);
             self.graph.sinks.push(Sink {
                 node,
                 site,
                 misuse,
-                revealable,
+                place: misuse.steers().then_some(place),
+                is_named: self.input.may_reveal(site.offset),
             });
         }
         node

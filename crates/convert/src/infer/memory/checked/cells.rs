@@ -8,7 +8,7 @@ use super::contexts::Point;
 use super::history::{Content, Found, Query, Time, Write};
 use super::pointer::{Kind, LOWEST_STATIC, OUTSIDE, Object, Place, STATIC};
 use super::secrets::Secrets;
-use super::survey::Survey;
+use super::survey::{Cell, Link, Survey};
 use crate::infer::collect::Origin;
 use std::collections::BTreeMap;
 
@@ -17,6 +17,7 @@ const MOST_WRITES: usize = 1024;
 const MOST_WITNESSES: usize = 32;
 /// How far a buffer reaches whose address the host is told, and how far a write of unknown length.
 const HOST_BUFFER: i64 = 256;
+const OVERRUN: i64 = 64;
 
 /// What an export leaves in some bytes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,6 +36,7 @@ pub(super) fn label(survey: &Survey<'_>, mut sources: Vec<(Point, Origin)>) -> S
     let mut judge = Judge {
         survey,
         secrets: Secrets::default(),
+        table_entries: survey.facts.input.references.taken().count() as u32,
     };
     let mut structures: BTreeMap<Object, Vec<usize>> = BTreeMap::new();
     for (index, cell) in survey.cells.iter().enumerate() {
@@ -49,7 +51,10 @@ pub(super) fn label(survey: &Survey<'_>, mut sources: Vec<(Point, Origin)>) -> S
             Kind::Unknown => true,
             // A copy of unknown length is taken to read past the end of a frame.
             Kind::Frame => {
-                place.start >= 0 || info.is_lost || info.is_lent && cell.query.width == 4
+                place.start >= 0
+                    || is_overrun(survey, cell)
+                    || info.is_lost
+                    || info.is_lent && cell.query.width == 4
             }
             Kind::Wild | Kind::Input { .. }
                 if has_allocator && place.start < 0 && place.is_exact() =>
@@ -111,6 +116,54 @@ pub(super) fn doubts(survey: &Survey<'_>, secrets: &Secrets) -> Secrets {
     doubts
 }
 
+/// Whether `cell` is only where a copy of unknown length has strayed to, in a frame that is in use.
+fn is_overrun(survey: &Survey<'_>, cell: &Cell) -> bool {
+    let place = cell.query.place;
+    survey.objects.kind(place.object) == Kind::Frame
+        && !cell.is_loaded
+        && !place.is_exact()
+        && !survey.history.of_object(place.object).is_empty()
+}
+
+/// Links each such cell to all that its frame holds, since the copy may have read any of that.
+pub(super) fn link_overruns(survey: &mut Survey<'_>) {
+    let most_cells = 4 * survey.cells.len() + MOST_WRITES;
+    let (mut frames, mut found) = (BTreeMap::<Object, Point>::new(), Vec::new());
+    for index in 0..most_cells {
+        let Some(cell) = survey.cells.get(index) else {
+            return;
+        };
+        if !is_overrun(survey, cell) {
+            continue;
+        }
+        let (to, object) = (cell.point, cell.query.place.object);
+        let from = *frames.entry(object).or_insert(to);
+        if from != to {
+            survey.links.push(Link {
+                from,
+                to,
+                write: None,
+                decides: true,
+            });
+            continue;
+        }
+        let birth = survey.roots[survey.objects.0[object as usize].root as usize].start;
+        let times = survey.history.of_object(object).iter().take(MOST_WRITES);
+        for time in times.copied().collect::<Vec<_>>() {
+            let place = survey.history.writes[time as usize].place;
+            survey.history.find(
+                Query { place, width: 1 },
+                birth..time + 1,
+                birth,
+                &mut found,
+            );
+            for found in found.drain(..) {
+                survey.connect(found, to, birth, false);
+            }
+        }
+    }
+}
+
 /// Links each cell to what is left in it: by any export if it is static, and else by its own.
 pub(super) fn link_final_states(survey: &mut Survey<'_>) {
     let most_cells = 4 * survey.cells.len() + MOST_WRITES;
@@ -165,6 +218,8 @@ pub(super) fn link_final_states(survey: &mut Survey<'_>) {
 struct Judge<'a> {
     survey: &'a Survey<'a>,
     secrets: Secrets,
+    /// How many functions a pointer may lead to. Linkers number them from one.
+    table_entries: u32,
 }
 
 impl<'a> Judge<'a> {
@@ -239,7 +294,11 @@ impl<'a> Judge<'a> {
             None => {
                 let is_linked = survey.facts.flows.interface.stack_pointer.is_some()
                     || survey.facts.is_initialised(LOWEST_STATIC.into());
-                is_linked && query.place.is_exact() && query.place.start >= LOWEST_STATIC
+                // The survey lets a pointer into constants run a little past their end.
+                let is_overrun = survey.facts.is_initialised(start - OVERRUN);
+                is_linked
+                    && (query.place.is_exact() || is_overrun)
+                    && query.place.start >= LOWEST_STATIC
             }
         }
     }
@@ -254,6 +313,24 @@ impl<'a> Judge<'a> {
             && (query.place.is_exact() || query.width > 1)
     }
 
+    /// Whether `write` copies the word of `query` from a constant, in which that is a pointer to
+    /// data or to a function.
+    fn copies_pointer(&self, write: &Write, query: Query) -> bool {
+        let (facts, history) = (self.survey.facts, &self.survey.history);
+        let Content::Copy(from, ..) = write.content else {
+            return false;
+        };
+        let from = history.values[from as usize].constant();
+        let is_word = query.width == 4 && query.place.is_exact() && write.place.is_exact();
+        let distance = i64::from(query.place.start) - i64::from(write.place.start);
+        let bytes = from.and_then(|from| facts.data(i64::from(from) + distance));
+        let word = bytes.and_then(|bytes| Some(u32::from_le_bytes(*bytes.first_chunk()?)));
+        word.is_some_and(|word| {
+            is_word
+                && ((1..=self.table_entries).contains(&word) || facts.is_initialised(word.into()))
+        })
+    }
+
     /// Whether the export that reads a cell also keeps it up as a field. To wipe it is not enough.
     fn is_own_field(&self, query: Query) -> bool {
         let mut writes = self.writes(query.place.object, query);
@@ -265,7 +342,7 @@ impl<'a> Judge<'a> {
     fn setters(&self, query: Query) -> Vec<Object> {
         let writes = self
             .writes(OUTSIDE, query)
-            .filter(|write| self.sets_field(write, query));
+            .filter(|write| self.sets_field(write, query) || self.copies_pointer(write, query));
         let mut objects: Vec<_> = writes.map(|write| write.place.object).collect();
         objects.sort_unstable();
         objects.dedup();
@@ -287,7 +364,12 @@ impl<'a> Judge<'a> {
                 .saturating_add(if place.is_open() { 0 } else { place.span })
                 .saturating_add(width)
         };
-        let end = cells.iter().map(end).max().unwrap_or(0);
+        // What a copy of unknown length is taken to read says nothing of the size.
+        let is_certain = |&&cell: &&usize| {
+            let cell = &self.survey.cells[cell];
+            cell.is_loaded || cell.query.place.is_exact()
+        };
+        let end = cells.iter().filter(is_certain).map(end).max().unwrap_or(0);
         let mut writes = self.writes(
             OUTSIDE,
             Query {
@@ -365,7 +447,7 @@ impl<'a> Judge<'a> {
                         || place.object == STATIC
                             && self.survey.facts.is_initialised(place.start.into())
                 }),
-            _ => false,
+            _ => self.copies_pointer(write, field),
         };
         self.writes(other, field).any(is_pointer)
             || (field.place.start > 0 || written.len() > 1)

@@ -1,8 +1,10 @@
 //! Follows the need for public values backwards, through the contexts and through memory, to the
 //! writes that must keep the twin up.
 //!
-//! To keep a write that no load needs only costs time, and to miss one makes a load trap. So beside
-//! the writes that the survey has linked to a load, this keeps the public ones that may overlap it.
+//! To miss a write makes a load trap. So beside the writes that the survey has linked to a load, this
+//! keeps the public ones that may overlap it. But to keep a write adds a check to each load that its
+//! value comes from, which traps if that was a secret after all. So the state of a cipher is kept on
+//! such a suspicion only for a load that is known to read one.
 
 use super::contexts::{Direction, Point, Points, SHARED};
 use super::history::{Content, Query, Time, Write, source};
@@ -18,11 +20,20 @@ const MOST_ESCAPED: usize = 16;
 const REQUESTS_PER_WRITE: usize = 4;
 const MOST_REQUESTS: usize = 1 << 16;
 
+/// What a load is known to read.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Reader {
+    Counters,
+    /// What a cipher has mixed, as rejection sampling does, or the bytes of a public key.
+    Data,
+}
+
 /// The points that must be public, and the writes that feed them.
 pub(super) struct Demand<'a> {
     survey: &'a Survey<'a>,
     secrets: &'a Secrets,
     doubts: &'a Secrets,
+    mixed: &'a Secrets,
     pub points: Points,
     /// For each write, whether it goes to the twin.
     pub kept: Vec<bool>,
@@ -32,15 +43,20 @@ pub(super) struct Demand<'a> {
     cells: FxHashMap<Point, Query>,
     is_read: Points,
     work: Vec<Point>,
-    requests: Vec<(Query, Time)>,
+    requests: Vec<(Query, Time, Reader)>,
     /// The horizon up to which each range has been searched.
-    served: FxHashMap<Query, Time>,
+    served: FxHashMap<(Query, Reader), Time>,
     serves_allocator: bool,
     serves_strays: bool,
 }
 
 impl<'a> Demand<'a> {
-    pub(super) fn new(survey: &'a Survey<'a>, secrets: &'a Secrets, doubts: &'a Secrets) -> Self {
+    pub(super) fn new(
+        survey: &'a Survey<'a>,
+        secrets: &'a Secrets,
+        doubts: &'a Secrets,
+        mixed: &'a Secrets,
+    ) -> Self {
         let mut is_read = Points::default();
         survey
             .links
@@ -58,6 +74,7 @@ impl<'a> Demand<'a> {
             survey,
             secrets,
             doubts,
+            mixed,
             points: Points::default(),
             kept: vec![false; survey.history.writes.len()],
             links,
@@ -98,7 +115,7 @@ impl<'a> Demand<'a> {
                 }
             }
             match self.requests.pop() {
-                Some((query, horizon)) => self.serve(query, horizon),
+                Some((query, horizon, reader)) => self.serve(query, horizon, reader),
                 None => return,
             }
         }
@@ -139,32 +156,29 @@ impl<'a> Demand<'a> {
     /// Keeps the writes that the load or the cell `point` reads.
     fn feed(&mut self, point: Point) {
         let survey = self.survey;
+        let reader = match self.mixed.contains(point) || self.doubts.contains(point) {
+            true => Reader::Data,
+            false => Reader::Counters,
+        };
         for index in self.links_to(point) {
             let link = survey.links[self.links[index] as usize];
-            match link.write {
-                Some(time)
-                    if !link.decides
-                        && self.is_doubtful(&survey.history.writes[time as usize])
-                        && !survey.history.writes[time as usize].is_simple => {}
-                Some(time) => {
-                    self.keep(time);
-                    let write = &survey.history.writes[time as usize];
-                    if let (Content::Copy(from, then, _), false) =
-                        (write.content, write.place.is_exact())
-                    {
-                        let sources = survey.history.values[from as usize].places().iter();
-                        self.requests.extend(sources.map(|place| {
-                            (
-                                Query {
-                                    place: place.widened(OPEN),
-                                    width: 1,
-                                },
-                                then,
-                            )
-                        }));
-                    }
+            let Some(time) = link.write else {
+                self.add(link.from);
+                continue;
+            };
+            let write = &survey.history.writes[time as usize];
+            let is_unlikely =
+                self.is_doubtful(write) && !write.is_simple || self.is_foreign(write, reader);
+            if !link.decides && is_unlikely {
+                continue;
+            }
+            self.keep(time);
+            if let (Content::Copy(from, then, _), false) = (write.content, write.place.is_exact()) {
+                for place in survey.history.values[from as usize].places() {
+                    let place = place.widened(OPEN);
+                    self.requests
+                        .push((Query { place, width: 1 }, then, reader));
                 }
-                None => self.add(link.from),
             }
         }
         let read = |&index: &u32| &survey.reads[index as usize];
@@ -176,9 +190,9 @@ impl<'a> Demand<'a> {
             .map(read)
             .take_while(|read| read.point == point);
         self.requests
-            .extend(reads.map(|read| (read.query, read.horizon)));
+            .extend(reads.map(|read| (read.query, read.horizon, reader)));
         if let Some(&query) = self.cells.get(&point) {
-            self.requests.push((query, Time::MAX));
+            self.requests.push((query, Time::MAX, reader));
             let kind = survey.objects.kind(query.place.object);
             if matches!(kind, Kind::Wild | Kind::Kept | Kind::Heap)
                 || query.place.start < 0 && kind != Kind::Frame
@@ -199,7 +213,7 @@ impl<'a> Demand<'a> {
     }
 
     /// Keeps a write, and for a copy those that put the `bytes` where it finds them.
-    fn keep_with_sources(&mut self, time: Time, bytes: &Range<i64>) {
+    fn keep_with_sources(&mut self, time: Time, bytes: &Range<i64>, reader: Reader) {
         self.keep(time);
         let history = &self.survey.history;
         let write = &history.writes[time as usize];
@@ -209,13 +223,13 @@ impl<'a> Demand<'a> {
             for &from in history.values[from as usize].places() {
                 let place = source(write, from, start, Place::default());
                 let width = (end - start).max(1) as u32;
-                self.requests.push((Query { place, width }, then));
+                self.requests.push((Query { place, width }, then, reader));
             }
         }
     }
 
     /// Keeps the writes before `horizon` that may overlap `query`.
-    fn serve(&mut self, query: Query, horizon: Time) {
+    fn serve(&mut self, query: Query, horizon: Time, reader: Reader) {
         let (survey, object) = (self.survey, query.place.object);
         let horizon = if survey.objects.kind(object) == Kind::Frame {
             horizon
@@ -223,7 +237,7 @@ impl<'a> Demand<'a> {
             Time::MAX
         };
         let is_exhausted = self.served.len() > MOST_REQUESTS + REQUESTS_PER_WRITE * self.kept.len();
-        let served = self.served.entry(query).or_default();
+        let served = self.served.entry((query, reader)).or_default();
         let window = *served..horizon;
         *served = horizon.max(*served);
         if window.is_empty() || is_exhausted || object == WILD {
@@ -243,22 +257,24 @@ impl<'a> Demand<'a> {
             .copied()
             .filter(|&time| {
                 let write = &survey.history.writes[time as usize];
-                write.is_constant && write.is_anchored && write.place.start <= query.place.start
+                let reaches = write.is_anchored && write.place.start <= query.place.start;
+                write.is_constant && (reaches || write.is_scalar)
             });
         let times = survey
             .history
             .overlapping(object, bytes.clone())
             .chain(constants);
         for time in times.filter(|time| window.contains(time)) {
-            if self.may_feed(&survey.history.writes[time as usize], query) {
-                self.keep_with_sources(time, &bytes);
+            let write = &survey.history.writes[time as usize];
+            if self.may_feed(write, query, reader) && !self.is_foreign(write, reader) {
+                self.keep_with_sources(time, &bytes, reader);
             }
         }
-        self.serve_aliases(query);
+        self.serve_aliases(query, reader);
     }
 
     /// The host may pass any object that it holds a pointer to in place of another.
-    fn serve_aliases(&mut self, query: Query) {
+    fn serve_aliases(&mut self, query: Query, reader: Reader) {
         let (object, escaped) = (
             query.place.object,
             self.survey.escaped.iter().take(MOST_ESCAPED),
@@ -273,6 +289,7 @@ impl<'a> Demand<'a> {
                     ..query
                 },
                 Time::MAX,
+                reader,
             )
         };
         match self.survey.objects.kind(object) {
@@ -289,7 +306,7 @@ impl<'a> Demand<'a> {
     }
 
     /// Whether `write`, which overlaps `query`, is worth keeping if its value is public.
-    fn may_feed(&self, write: &Write, query: Query) -> bool {
+    fn may_feed(&self, write: &Write, query: Query, reader: Reader) -> bool {
         let is_own = query.place.object != OUTSIDE;
         let is_array = !query.place.is_exact() && is_own;
         let is_frame = self.survey.objects.kind(write.place.object) == Kind::Frame;
@@ -297,6 +314,7 @@ impl<'a> Demand<'a> {
             Content::Revealed => true,
             Content::Copy(..) => is_array || !write.place.is_open(),
             _ if write.is_constant => true,
+            _ if is_array && reader == Reader::Data => true,
             _ if self.is_doubtful(write) => {
                 write.has_shape(&query) && write.is_simple && query.place.is_exact()
             }
@@ -310,6 +328,16 @@ impl<'a> Demand<'a> {
         matches!(write.content, Content::Value(point, _) if self.doubts.contains(point))
     }
 
+    /// Whether `write` stores a cipher's state, which `reader` has no use for.
+    fn is_foreign(&self, write: &Write, reader: Reader) -> bool {
+        // An allocator rotates the masks of its bitmaps.
+        let is_variable =
+            write.place.object == STATIC && write.place.is_exact() && write.width == 4;
+        reader == Reader::Counters
+            && !is_variable
+            && matches!(write.content, Content::Value(point, _) if self.mixed.contains(point))
+    }
+
     /// Keeps each write that `select` accepts.
     fn keep_all(&mut self, select: impl Fn(&Write) -> bool) {
         for (time, write) in (0..)
@@ -317,7 +345,7 @@ impl<'a> Demand<'a> {
             .filter(|(_, write)| select(write))
         {
             if !self.is_doubtful(write) {
-                self.keep_with_sources(time, &write.bytes());
+                self.keep_with_sources(time, &write.bytes(), Reader::Counters);
             }
         }
     }

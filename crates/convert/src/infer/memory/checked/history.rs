@@ -326,7 +326,10 @@ impl History {
             }
             let is_same_array = write.width == query.width
                 && (write.place.start == query.place.start || !write.place.is_open());
+            // A loop of known length that mixes words may well overwrite an initial value.
+            let overwrites = !write.place.is_open() && !write.is_simple && write.width >= 4;
             let is_fenced = !write.place.is_exact()
+                && (!overwrites || self.fields.contains(&query))
                 && !is_same_array
                 && !matches!(write.content, Content::Revealed)
                 && *is_field.get_or_insert_with(|| {

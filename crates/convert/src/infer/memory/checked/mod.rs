@@ -25,6 +25,7 @@ mod pointer;
 mod role;
 mod secrets;
 mod sketch;
+mod skipped;
 mod survey;
 mod variants;
 
@@ -38,6 +39,7 @@ use facts::Facts;
 use rustc_hash::{FxHashMap, FxHashSet};
 use secrets::Secrets;
 use sketch::Sketch;
+use skipped::Marked;
 use survey::Survey;
 use variants::Decisions;
 
@@ -60,6 +62,7 @@ pub(crate) fn decide(input: &Input<'_>, flows: &Flows<'_>, solution: &Solution) 
     let mut survey = survey::run(facts, &sketches);
 
     cells::link_final_states(&mut survey);
+    cells::link_overruns(&mut survey);
     let sources = graph
         .sources
         .iter()
@@ -74,20 +77,23 @@ pub(crate) fn decide(input: &Input<'_>, flows: &Flows<'_>, solution: &Solution) 
     let secrets = &secrets;
 
     let (survey, contexts) = (&survey, &survey.contexts);
-    let doubts = &cells::doubts(survey, secrets);
-    let (mut demand, mut decisions) =
-        (Demand::new(survey, secrets, doubts), Decisions::new(survey));
+    let (doubts, mixed) = (&cells::doubts(survey, secrets), &Secrets::mixed(survey));
+    let mut demand = Demand::new(survey, secrets, doubts, mixed);
+    let (mut decisions, marked) = (Decisions::new(survey), Marked::new(facts, &sketches));
     let mut leaks = Vec::new();
     demand.add(PUBLIC);
     for sink in &graph.sinks {
+        let revealable = sink
+            .place
+            .filter(|_| sink.is_named || marked.is_tested_by(sink.node));
         // A place in a function may take a value that belongs to none.
-        let owners = match sink.revealable.is_some() || sink.node >= graph.shared {
+        let owners = match revealable.is_some() || sink.node >= graph.shared {
             true => &contexts.of_func[sink.site.func as usize][..],
             false => &[SHARED],
         };
         for &context in owners {
             let point = contexts.point(context, sink.node);
-            match (secrets.contains(point), sink.revealable) {
+            match (secrets.contains(point), revealable) {
                 (true, Some(place)) => {
                     _ = decisions.list[context as usize]
                         .revealed
@@ -129,13 +135,13 @@ fn promote_blamed_cells(survey: &mut Survey<'_>, secrets: &Secrets) -> bool {
         .graph
         .sinks
         .iter()
-        .filter(|sink| sink.revealable.is_none());
+        .filter(|sink| sink.revealable().is_none());
     let points = sinks.flat_map(|sink| survey.contexts.points_of(sink.node));
     let leaks: Vec<_> = points.filter(|&point| secrets.contains(point)).collect();
     if leaks.is_empty() {
         return false;
     }
-    let blamed: FxHashSet<_> = Demand::new(survey, secrets, secrets)
+    let blamed: FxHashSet<_> = Demand::new(survey, secrets, secrets, secrets)
         .blame(leaks)
         .into_iter()
         .collect();

@@ -1,6 +1,7 @@
 //! Follows the secrets forwards through the contexts and through memory.
 
 use super::contexts::{Direction, Point, Points, SHARED};
+use super::history::Content;
 use super::survey::Survey;
 use crate::infer::collect::Origin;
 use crate::infer::flow::graph::PUBLIC;
@@ -15,6 +16,21 @@ pub(super) struct Secrets {
 }
 
 impl Secrets {
+    /// The points that come from a value which was stored as a cipher's state is. Whatever their
+    /// labels are taken to be, they are more likely secret than any others.
+    pub(super) fn mixed(survey: &Survey<'_>) -> Self {
+        let writes = survey.history.writes.iter();
+        let seeds = writes.filter_map(|write| match write.content {
+            Content::Value(point, _) if !write.is_simple && point != PUBLIC => {
+                Some((point, Origin::Memory))
+            }
+            _ => None,
+        });
+        let mut mixed = Self::default();
+        mixed.spread(survey, seeds.collect());
+        mixed
+    }
+
     pub(super) fn contains(&self, point: Point) -> bool {
         self.points.contains(point)
     }

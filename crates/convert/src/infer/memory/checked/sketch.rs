@@ -286,7 +286,7 @@ impl Builder<'_> {
         let preds = self.facts.preds(node);
         match self.facts.graph.forms[node as usize] {
             _ if node < self.facts.graph.shared => Vec::new(),
-            Form::Phi if self.carried.contains_key(&node) => {
+            Form::Phi if self.advances(node) => {
                 let count = self.count(node).into_iter();
                 let bounds = count.flat_map(|(from, to, _)| [Some(from), to]).flatten();
                 preds.first().copied().into_iter().chain(bounds).collect()
@@ -317,7 +317,7 @@ impl Builder<'_> {
                 (UNKNOWN, UNKNOWN) => Err(UNKNOWN),
                 (a, b) => Ok(Formula::Binary(op, a, b)),
             },
-            Form::Phi if self.carried.contains_key(&node) && !preds.is_empty() => self.sweep(node),
+            Form::Phi if self.advances(node) && !preds.is_empty() => self.sweep(node),
             Form::Copy | Form::Phi | Form::Passed => {
                 let mut options: Vec<_> = preds.iter().map(|&pred| self.known(pred)).collect();
                 options.dedup();
@@ -338,6 +338,16 @@ impl Builder<'_> {
             }
             Err(same) => _ = self.operands.insert(node, same),
         }
+    }
+
+    /// Whether `phi` is a variable of a loop, and not one that its turns set to fixed values.
+    fn advances(&self, phi: Node) -> bool {
+        let Some(&first) = self.carried.get(&phi) else {
+            return false;
+        };
+        let is_fixed =
+            |&next: &Node| self.facts.base(next).0 < first || self.facts.constant(next).is_some();
+        !self.facts.preds(phi).iter().all(is_fixed)
     }
 
     fn sweep(&mut self, phi: Node) -> Result<Formula, Operand> {

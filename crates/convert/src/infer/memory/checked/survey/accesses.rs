@@ -10,6 +10,9 @@ use crate::infer::memory::checked::pointer::{
 };
 use crate::infer::memory::checked::sketch::{Operand, Step, ZERO};
 
+/// How many writes of an array's first byte are searched for one that has cleared it.
+const MOST_EARLIER: usize = 16;
+
 impl Survey<'_> {
     /// The link by which `to` gets bytes from the write at `time`.
     pub(in super::super) fn link(&self, time: Time, to: Point, decides: bool) -> Link {
@@ -89,6 +92,7 @@ impl Survey<'_> {
                 point,
                 query,
                 is_demanded,
+                is_loaded: false,
             });
             self.cells.len() - 1
         });
@@ -192,9 +196,10 @@ impl Surveyor<'_> {
     fn record(&mut self, mut write: Write) {
         let object = write.place.object;
         let start = Place::at(object, write.place.start);
-        if let Some(&(_, len)) = self.buffers.iter().find(|buffer| buffer.0 == start)
-            && write.place.is_open()
+        let given = || Some(self.buffers.iter().find(|buffer| buffer.0 == start)?.1);
+        if write.place.is_open()
             && !write.is_constant
+            && let Some(len) = given().or_else(|| self.cleared_array(&write))
         {
             write.place = start.widened(len.saturating_sub(write.width).max(1));
         }
@@ -206,6 +211,21 @@ impl Surveyor<'_> {
         self.survey
             .history
             .record(write, self.survey.objects.is_outside(object));
+    }
+
+    /// The length of the array of words in a frame that was cleared just where `write` starts.
+    fn cleared_array(&self, write: &Write) -> Option<u32> {
+        let (history, Place { object, start, .. }) = (&self.survey.history, write.place);
+        if !write.is_scalar || write.width < 4 || self.survey.objects.kind(object) != Kind::Frame {
+            return None;
+        }
+        let times = history.overlapping(object, start.into()..i64::from(start) + 1);
+        let mut earlier = times
+            .take(MOST_EARLIER)
+            .map(|time| &history.writes[time as usize]);
+        let fill = earlier.find(|fill| !fill.is_scalar && fill.is_constant)?;
+        (fill.place == Place::at(object, start) && fill.width % write.width == 0)
+            .then_some(fill.width)
     }
 
     fn address(&mut self, slots: &Slots<'_>, at: Operand, width: u32) -> Value {
@@ -278,6 +298,12 @@ impl Surveyor<'_> {
             });
             for found in found.drain(..) {
                 self.survey.connect(found, point, birth, is_demanded);
+                if let Found::Untouched(cell) = found
+                    && cell.place.object == place.object
+                    && let Some(&index) = self.survey.cell_indices.get(&cell)
+                {
+                    self.survey.cells[index].is_loaded = true;
+                }
                 if may_point {
                     guesses.extend(self.guess(found).iter().flat_map(Value::places));
                 }

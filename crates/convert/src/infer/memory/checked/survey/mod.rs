@@ -56,6 +56,8 @@ pub(super) struct Cell {
     pub query: Query,
     /// Whether one of those loads must be public for a reason in the code itself.
     pub is_demanded: bool,
+    /// Whether one of them reads it where it is, and not in a copy.
+    pub is_loaded: bool,
 }
 
 /// All that the survey has found.
@@ -407,7 +409,9 @@ impl<'a> Surveyor<'a> {
             self.value(slots, count.from).exact()?,
             self.value(slots, count.to).exact()?,
         );
-        let turns = to.start.checked_sub(from.start)?.checked_div(count.step)?;
+        // A loop that tests for an inequality may step over its limit.
+        let distance = to.start.checked_sub(from.start)?;
+        let turns = distance.checked_div(count.step)? + i32::from(distance % count.step != 0);
         (from.object == to.object && turns > 0).then_some(turns)
     }
 
