@@ -49,7 +49,9 @@ fn console_blocks_show_what_their_commands_print() {
 
 #[test]
 fn each_page_with_rust_blocks_is_a_doctest() {
-    let doctests = fs::read_to_string(repository().join("tests/src/doctests.rs")).unwrap();
+    let doctests = ["tests/src/doctests.rs", "crates/rustls/src/lib.rs"]
+        .map(|file| fs::read_to_string(repository().join(file)).unwrap())
+        .concat();
     for page in pages() {
         let name = page.file_name().unwrap().to_str().unwrap();
         let has_rust = fs::read_to_string(&page).unwrap().contains("```rust");

@@ -104,11 +104,15 @@ fn regroup(function: &mut Function, root: Inst, links: &FxHashSet<Inst>, times: 
                 .filter(|link| links.contains(link))
             {
                 Some(link) => chain.push(link),
-                // Regrouping would keep all the products of a sum alive, and they set its pace anyway.
-                None if matches!(definition(dfg, arg), Some((Opcode::Imul, _))) => return,
                 None => leaves.push(Reverse((times.of(dfg, arg), arg))),
             }
         }
+    }
+
+    // Regrouping would keep all the products of a sum alive, and they set its pace anyway.
+    let is_product = |value| matches!(definition(dfg, value), Some((Opcode::Imul, _)));
+    if leaves.iter().filter(|leaf| is_product(leaf.0.1)).count() > 1 {
+        return;
     }
 
     let mut wiring = Vec::with_capacity(chain.len());
