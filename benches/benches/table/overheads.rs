@@ -40,14 +40,14 @@ pub(crate) fn measure(report: &mut Report) {
             report,
             &format!("instantiate {}", sample.name()),
             contenders,
-            Target::None,
+            [AtMost(1.0), Target::None],
         );
     }
     calls(
         report,
         "empty call",
         || work::empty_call().contenders(),
-        AtMost(2.0),
+        [AtMost(1.15), AtMost(1.5)],
     );
     threads(report);
 }
@@ -93,7 +93,7 @@ fn verification(report: &mut Report, sample: Sample) {
                 .map(|times| times[phase].as_secs_f64())
                 .reduce(f64::min)
         });
-        report.add(Section::Verification, &name, best, AtMost(0.15));
+        report.add(Section::Verification, &name, best, AtMost(0.12));
     }
 }
 
@@ -118,12 +118,12 @@ fn calls(
     report: &mut Report,
     name: &str,
     contenders: impl Fn() -> Vec<Contender>,
-    with_secrets: Target,
+    [plain, with_secrets]: [Target; 2],
 ) {
     if report.wants(name) {
         let times = Times::race(contenders());
         for (who, suffix, target) in [
-            (Who::Plain, "plain", AtMost(1.0)),
+            (Who::Plain, "plain", plain),
             (Who::Labelled, "with secrets", with_secrets),
         ] {
             report.add(
