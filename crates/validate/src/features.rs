@@ -23,7 +23,7 @@ impl Features {
 
     /// Whether the proposal that added `opcode` is among these.
     pub fn has(self, opcode: Opcode) -> bool {
-        let flag = WasmFeatures::from_name(&opcode.proposal().to_uppercase());
+        let flag = WasmFeatures::from_name(&opcode.proposal().to_ascii_uppercase());
         flag.map_or(opcode.proposal() == "mvp", |flag| self.0.contains(flag))
     }
 
@@ -52,7 +52,7 @@ pub(crate) fn proposal_name(feature: WasmFeatures) -> String {
         WasmFeatures::EXTENDED_CONST => "extended constants",
         _ => {
             let flag = feature.iter_names().next().map_or("unknown", |(n, _)| n);
-            return flag.to_lowercase().replace('_', " ");
+            return flag.to_ascii_lowercase().replace('_', " ");
         }
     };
     name.to_owned()

@@ -7,6 +7,14 @@ use wasm_encoder::{Encode, InstructionSink};
 use wasmparser::{FuncToValidate, FuncValidator, FunctionBody, Operator, Parser, ValidPayload};
 use wasmparser::{Validator, ValidatorResources};
 
+// Opcodes, since validating an `Operator` would add a tenth to what a page downloads of this.
+const MISC_PREFIX: u8 = 0xfc;
+const SELECT: (u8, u32) = (0x1b, 0);
+const ADD128: (u8, u32) = (MISC_PREFIX, 19);
+const SUB128: (u8, u32) = (MISC_PREFIX, 20);
+const MUL_WIDE_S: (u8, u32) = (MISC_PREFIX, 21);
+const MUL_WIDE_U: (u8, u32) = (MISC_PREFIX, 22);
+
 /// The contents of the code section for `erased`, which is `module` without its labels.
 pub(super) fn rewrite(
     module: &ValidModule,
@@ -58,27 +66,29 @@ fn rewrite_body(
 ) -> wasmparser::Result<Vec<u8>> {
     let bytes = |start: u64, end: u64| &erased[start as usize..end as usize];
     let runs = body.get_locals_reader()?;
-    types.read_locals(&mut body.get_binary_reader())?;
+    let mut ops = body.get_binary_reader();
+    types.read_locals(&mut ops)?;
     let mut scratch = Scratch::new(types.len_locals());
     let mut selects = selects.iter().copied();
-    let mut ops = body.get_operators_reader()?;
     let locals = bytes(runs.original_position(), ops.original_position());
     let mut code = Vec::new();
     while !ops.eof() {
-        let (operator, offset) = ops.read_with_offset()?;
+        let (offset, mut opcode) = (ops.original_position(), ops.clone());
+        let ty = [1, 2].iter().find_map(|&at| types.get_operand_type(at)?);
+        ops.visit_operator(&mut types.visitor(offset))??;
         let sink = &mut InstructionSink::new(&mut code);
-        match operator {
-            Operator::Select if selects.next() == Some(true) => {
-                let ty = [1, 2].iter().find_map(|&at| types.get_operand_type(at)?);
-                expand::select(ty, &mut scratch, sink);
-            }
-            Operator::I64Add128 if lower_wide => expand::add128(&mut scratch, sink),
-            Operator::I64Sub128 if lower_wide => expand::sub128(&mut scratch, sink),
-            Operator::I64MulWideU if lower_wide => expand::mul_wide_u(&mut scratch, sink),
-            Operator::I64MulWideS if lower_wide => expand::mul_wide_s(&mut scratch, sink),
+        let opcode = match opcode.read_u8()? {
+            MISC_PREFIX => (MISC_PREFIX, opcode.read_var_u32()?),
+            byte => (byte, 0),
+        };
+        match opcode {
+            SELECT if selects.next() == Some(true) => expand::select(ty, &mut scratch, sink),
+            ADD128 if lower_wide => expand::add128(&mut scratch, sink),
+            SUB128 if lower_wide => expand::sub128(&mut scratch, sink),
+            MUL_WIDE_S if lower_wide => expand::mul_wide_s(&mut scratch, sink),
+            MUL_WIDE_U if lower_wide => expand::mul_wide_u(&mut scratch, sink),
             _ => code.extend(bytes(offset, ops.original_position())),
         }
-        types.op(offset, &operator)?;
     }
     let mut out = Vec::new();
     (runs.get_count() as usize + scratch.types().len()).encode(&mut out);

@@ -26,7 +26,7 @@ fn every_fourth_bit(first: usize) -> Expr {
 fn word_products(multiply: &Operator<'_>, a: &[Expr; 4], b: &[Expr; 4]) -> Expr {
     let sum = |terms: [Expr; 4]| xor(&xor(&terms[0], &terms[1]), &xor(&terms[2], &terms[3]));
     sum([0, 1, 2, 3].map(|class| {
-        let term = |i: usize| op(multiply.clone(), [&a[i], &b[(4 + class - i) % 4]]);
+        let term = |i: usize| op(multiply, [&a[i], &b[(4 + class - i) % 4]]);
         and(&sum([0, 1, 2, 3].map(term)), &every_fourth_bit(class))
     }))
 }

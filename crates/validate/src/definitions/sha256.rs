@@ -61,8 +61,7 @@ pub(super) fn block(w: &mut Writer) -> [Expr; 2] {
 
 /// One round. `word` is the schedule's word plus the round's constant.
 fn round(w: &mut Writer, state: &mut [Expr; 8], word: &Expr) {
-    let binary =
-        |operator: Operator<'static>| move |a: &Expr, b: &Expr| op(operator.clone(), [a, b]);
+    let binary = |operator: Operator<'static>| move |a: &Expr, b: &Expr| op(&operator, [a, b]);
     let [add, and, xor, rotr] = [I32Add, I32And, I32Xor, I32Rotr].map(binary);
     let sigma = |x: &Expr, counts: [i32; 3]| {
         let [i, j, k] = counts.map(|value| rotr(x, &op(I32Const { value }, [])));

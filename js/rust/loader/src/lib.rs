@@ -4,6 +4,7 @@
 #![forbid(unsafe_code)]
 
 mod describe;
+mod json;
 mod lower;
 
 use ctwasm_convert::{StripOptions, strip};
@@ -36,7 +37,7 @@ impl Prepared {
 ///
 /// # Errors
 ///
-/// A `Diagnostic`, as JSON.
+/// The fields of a `Diagnostic` that apply, as JSON.
 #[wasm_bindgen]
 pub fn prepare(
     bytes: &[u8],

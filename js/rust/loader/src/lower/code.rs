@@ -2,10 +2,13 @@
 
 use super::encode::Signature;
 use super::memories::{Access, Memories};
+use ctwasm_validate::{Op, OpReader};
 use std::ops::Range;
 use wasm_encoder::ValType::{F32, F64, I32, I64, V128};
 use wasm_encoder::{Encode, InstructionSink};
-use wasmparser::{BinaryReader, FunctionBody, Operator, Parser, Payload, Result};
+use wasmparser::{BinaryReader, FunctionBody, Operator, Parser, Payload};
+
+type Result<T> = std::result::Result<T, ctwasm_validate::Error>;
 
 const VECTOR_PREFIX: u8 = 0xfd;
 /// The bit of an alignment which says that the index of a memory follows.
@@ -78,11 +81,15 @@ fn find_edits(
     body: &[u8],
     mut memories: Option<&mut Memories>,
 ) -> Result<Vec<(Range<usize>, Edit)>> {
-    let mut ops = FunctionBody::new(BinaryReader::new(body, 0)).get_operators_reader()?;
-    let mut edits = Vec::new();
-    while !ops.eof() {
-        let (operator, start) = ops.read_with_offset()?;
-        let range = start as usize..ops.original_position() as usize;
+    let locals = FunctionBody::new(BinaryReader::new(body, 0)).get_binary_reader_for_operators()?;
+    let start = locals.original_position() as usize;
+    let (mut ops, mut edits) = (OpReader::new(&body[start..], start), Vec::new());
+    while !ops.is_empty() {
+        let start = ops.offset();
+        let Op::Public(operator) = ops.read()? else {
+            continue;
+        };
+        let range = start..ops.offset();
         let is_tail = matches!(
             operator,
             Operator::ReturnCall { .. } | Operator::ReturnCallIndirect { .. }

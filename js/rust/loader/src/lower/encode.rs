@@ -3,7 +3,7 @@
 use ctwasm_validate::{ConstOp, FuncType, GlobalType, Item, MemoryType, ModuleInfo, Mutability};
 use ctwasm_validate::{TableType, ValType};
 use std::collections::BTreeMap;
-use wasm_encoder::{self as plain, EntityType, Ieee32, Ieee64, InstructionSink, RefType};
+use wasm_encoder::{self as plain, Encode, EntityType, Ieee32, Ieee64, InstructionSink, RefType};
 
 /// The parameters and the results of a plain function.
 pub(super) type Signature = [Vec<plain::ValType>; 2];
@@ -12,7 +12,8 @@ pub(super) type Signature = [Vec<plain::ValType>; 2];
 #[derive(Default)]
 pub(super) struct Types {
     pub(super) section: plain::TypeSection,
-    added: BTreeMap<Signature, u32>,
+    /// By their encodings.
+    added: BTreeMap<Vec<u8>, u32>,
 }
 
 impl Types {
@@ -25,13 +26,14 @@ impl Types {
         types
     }
 
-    pub(super) fn index(&mut self, signature: Signature) -> u32 {
-        let section = &mut self.section;
-        let add = |[params, results]: &Signature| {
-            section.ty().function(params.clone(), results.clone());
-            section.len() - 1
-        };
-        *self.added.entry(signature).or_insert_with_key(add)
+    pub(super) fn index(&mut self, [params, results]: Signature) -> u32 {
+        let mut key = Vec::new();
+        params.encode(&mut key);
+        results.encode(&mut key);
+        *self.added.entry(key).or_insert_with(|| {
+            self.section.ty().function(params, results);
+            self.section.len() - 1
+        })
     }
 }
 

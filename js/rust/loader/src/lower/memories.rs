@@ -11,7 +11,6 @@ use wasm_encoder::ValType::I32;
 use wasm_encoder::{CodeSection, DataCountSection, DataSection, ExportKind, ExportSection};
 use wasm_encoder::{FunctionSection, ImportSection, MemorySection, Module};
 
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Access {
     /// An instruction as it is encoded for memory 0, and its type.
     Plain(Vec<u8>, Signature),
@@ -24,6 +23,17 @@ pub(super) enum Access {
 }
 
 impl Access {
+    /// Bytes that only the same access to the same memory has.
+    fn key(&self, memory: u32) -> Vec<u8> {
+        let (kind, operand) = match self {
+            Self::Plain(instruction, _) => (0, &instruction[..]),
+            Self::Init(segment) => (1, &segment.to_le_bytes()[..]),
+            Self::Drop(segment) => (2, &segment.to_le_bytes()[..]),
+            Self::CopyFrom(other) => (3, &other.to_le_bytes()[..]),
+        };
+        [&memory.to_le_bytes()[..], &[kind], operand].concat()
+    }
+
     fn signature(&self) -> Signature {
         match self {
             Self::Plain(_, signature) => signature.clone(),
@@ -37,9 +47,7 @@ impl Access {
 pub(super) struct Memories {
     /// In the order of their imports, each with its memory.
     accessors: Vec<(u32, Access)>,
-    numbers: BTreeMap<(u32, Access), u32>,
-    /// By segment, the accessors that drop its copies.
-    drops: BTreeMap<u32, Vec<u32>>,
+    numbers: BTreeMap<Vec<u8>, u32>,
 }
 
 pub(super) fn name(memory: u32) -> String {
@@ -49,16 +57,15 @@ pub(super) fn name(memory: u32) -> String {
 impl Memories {
     /// The number of an accessor, which is added if it is new.
     pub(super) fn accessor(&mut self, memory: u32, access: Access) -> u32 {
-        let key = (memory, access);
+        let key = access.key(memory);
         if let Some(&number) = self.numbers.get(&key) {
             return number;
         }
-        if let Access::Init(segment) = key.1 {
-            let drop = self.accessor(memory, Access::Drop(segment));
-            self.drops.entry(segment).or_default().push(drop);
+        if let Access::Init(segment) = access {
+            self.accessor(memory, Access::Drop(segment));
         }
         let number = self.len();
-        self.accessors.push(key.clone());
+        self.accessors.push((memory, access));
         self.numbers.insert(key, number);
         number
     }
@@ -67,8 +74,11 @@ impl Memories {
         self.accessors.len() as u32
     }
 
-    pub(super) fn drops(&self, segment: u32) -> &[u32] {
-        self.drops.get(&segment).map_or(&[], Vec::as_slice)
+    /// The accessor that drops the copy of a segment in the part of `memory`, if that has one.
+    pub(super) fn dropper(&self, memory: u32, segment: u32) -> Option<u32> {
+        self.numbers
+            .get(&Access::Drop(segment).key(memory))
+            .copied()
     }
 
     /// The name and the type of each accessor.
@@ -102,9 +112,9 @@ impl Memories {
         let mut exports = ExportSection::new();
         exports.export(&name(memory), ExportKind::Memory, 0);
 
-        let mut copies = BTreeMap::new();
+        let mut copies = vec![None; info.data.len()];
         let mut copy_of = |segment: u32| {
-            *copies.entry(segment).or_insert_with(|| {
+            *copies[segment as usize].get_or_insert_with(|| {
                 let bytes = &module.bytes()[info.data[segment as usize].bytes.clone()];
                 data.passive(bytes.iter().copied()).len() - 1
             })

@@ -12,7 +12,6 @@ use super::memories::{self, Memories};
 use super::{Lowered, PARTS, tags};
 use ctwasm_validate::{ConstOp, GlobalType, Item, ModuleInfo, Mutability, SegmentMode};
 use ctwasm_validate::{ValType, ValidModule, points_into_code};
-use std::collections::BTreeMap;
 use wasm_encoder::{CodeSection, ConstExpr, CustomSection, DataCountSection, DataSection};
 use wasm_encoder::{ElementSection, Elements, EntityType, ExportKind, ExportSection};
 use wasm_encoder::{FunctionSection, GlobalSection, ImportSection, InstructionSink, MemorySection};
@@ -29,7 +28,7 @@ struct Writer<'a> {
     types: Types,
     /// The function of each thunk, and the other way round.
     thunks: Vec<u32>,
-    thunk_of: BTreeMap<u32, u32>,
+    thunk_of: Vec<Option<u32>>,
 }
 
 pub(super) fn write(
@@ -47,7 +46,7 @@ pub(super) fn write(
         constants: Vec::new(),
         types: Types::of(info),
         thunks: Vec::new(),
-        thunk_of: BTreeMap::new(),
+        thunk_of: vec![None; info.funcs.len()],
     };
     let main = writer.main(code);
     let mut parts = Vec::new();
@@ -71,7 +70,7 @@ impl<'a> Writer<'a> {
         // These find the constants, whose number decides the indices of globals in all the rest.
         let (globals, mut elements, data) = (self.globals(), self.elements(), self.data());
         let (funcs, bodies) = self.functions(code);
-        let thunks: Vec<u32> = self.thunk_of.values().copied().collect();
+        let thunks: Vec<u32> = self.thunk_of.iter().flatten().copied().collect();
         elements.declared(Elements::Functions(thunks.into()));
         let imports = self.imports();
 
@@ -126,7 +125,7 @@ impl<'a> Writer<'a> {
             return self.func(func);
         }
         let first = self.func(self.info.funcs.len() as u32) + u32::from(self.memories.is_some());
-        *self.thunk_of.entry(func).or_insert_with(|| {
+        *self.thunk_of[func as usize].get_or_insert_with(|| {
             self.thunks.push(func);
             first + self.thunks.len() as u32 - 1
         })
@@ -283,7 +282,8 @@ impl<'a> Writer<'a> {
             Edit::GlobalSet(global) => sink.global_set(self.global(global)),
             Edit::Accessor(number) => sink.call(first_accessor + number),
             Edit::DataDrop(segment) => {
-                for number in self.memories.iter().flat_map(|m| m.drops(segment)) {
+                let all = 0..self.info.memories.len() as u32;
+                for number in all.filter_map(|memory| self.memories?.dropper(memory, segment)) {
                     sink.call(first_accessor + number);
                 }
                 sink.data_drop(segment)
