@@ -5,6 +5,13 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use tempfile::TempDir;
 
+/// All that the npm package and the build for Windows may say differently: their name, and the
+/// system's words for an error.
+const OTHER_WORDS: &[(&str, &str)] = &[
+    ("`ctwasm ", "`ctwasm-jit "),
+    ("Usage: ctwasm ", "Usage: ctwasm-jit "),
+];
+
 pub(crate) struct Sandbox(TempDir);
 
 /// What a command wrote to both of its streams, and its exit code.
@@ -50,21 +57,27 @@ impl Sandbox {
     }
 
     pub(crate) fn sh(&self, script: &str) -> Ran {
-        let built = Path::new(env!("CARGO_BIN_EXE_ctwasm-jit")).with_file_name("");
-        // `scripts/replay-transcripts` puts another build in its place.
-        let binaries = std::env::var_os("CTWASM_JIT_FOLDER").map_or(built, PathBuf::from);
+        let built = Path::new(env!("CARGO_BIN_EXE_ctwasm-jit"));
+        // `scripts/replay-cli` puts another program in its place.
+        let other = std::env::var_os("CTWASM_JIT_FOLDER").map(PathBuf::from);
+        let binaries = other.as_deref().unwrap_or(built.parent().unwrap());
         let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
         let ran = Command::new("sh")
             .args(["-c", &format!("exec 2>&1\n{script}")])
             .current_dir(self.0.path())
             .env("PATH", path)
+            .env("CTWASM_JIT", built)
             .env("LC_ALL", "C")
             .env_remove("CLICOLOR_FORCE")
             .stdin(Stdio::null())
             .output()
             .unwrap();
+        let mut output = String::from_utf8_lossy(&ran.stdout).into_owned();
+        for (theirs, ours) in OTHER_WORDS.iter().filter(|_| other.is_some()) {
+            output = output.replace(theirs, ours);
+        }
         Ran {
-            output: String::from_utf8_lossy(&ran.stdout).into_owned(),
+            output,
             code: ran.status.code().expect("the shell was killed"),
         }
     }
