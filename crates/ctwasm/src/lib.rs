@@ -53,6 +53,7 @@
 //!
 //! Linux on x86-64 (with SSE4.2) and on aarch64. The first [`Engine`] installs handlers for
 //! `SIGSEGV`, `SIGBUS`, `SIGILL` and `SIGFPE`, which pass on each signal that is not a trap.
+//! On any other system the crate builds, and [`Engine::new`] fails.
 
 mod backtrace;
 mod config;
