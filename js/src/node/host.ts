@@ -16,7 +16,9 @@ function attempt<T>(work: () => T): T {
     return work();
   } catch (error) {
     const { code, errno = 0, message } = error as NodeJS.ErrnoException;
-    const reason = getSystemErrorMap().get(errno)?.[1].replace(/^./, (first) => first.toUpperCase());
+    // Node's own words for this one are "illegal operation on a directory".
+    const words = code === "EISDIR" ? "is a directory" : getSystemErrorMap().get(errno)?.[1];
+    const reason = words?.replace(/^./, (first) => first.toUpperCase());
     // eslint-disable-next-line @typescript-eslint/only-throw-error -- Rust reads it.
     throw code === "EPIPE" ? code : reason ? `${reason} (os error ${String(-errno)})` : message;
   }

@@ -1,7 +1,8 @@
 //! What the runtime maps, as the kernel sees it. These tests read `/proc` and set resource limits,
 //! neither of which an emulator passes on faithfully.
 
-use crate::child::{in_fork, isolated};
+use crate::child::isolated;
+use crate::fork::in_fork;
 use crate::{assert_traps_work, instantiate};
 use ctwasm::{
     BoundsChecks, Config, Engine, ErrorKind, Instance, Label, Linker, Memory, MemoryType, Module,

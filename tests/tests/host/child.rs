@@ -1,7 +1,7 @@
 //! Running a test in a process of its own, where it may change or measure what threads share.
 
+use std::env;
 use std::process::{Command, Output};
-use std::{env, panic};
 
 const CHILD: &str = "CTWASM_TEST_CHILD";
 
@@ -41,21 +41,4 @@ pub(crate) fn isolated(name: &str, body: impl FnOnce()) {
         output.status,
         String::from_utf8_lossy(&output.stderr)
     );
-}
-
-/// Checks that `body` ends well, within a minute, in a child of `fork`. There it runs on the main
-/// thread, since that is the only one.
-pub(crate) fn in_fork(body: impl FnOnce()) {
-    let mut status = 0;
-    // SAFETY: callers are isolated, so no other thread is at work. The child never returns.
-    unsafe {
-        let child = libc::fork();
-        if child == 0 {
-            libc::alarm(60);
-            let outcome = panic::catch_unwind(panic::AssertUnwindSafe(body));
-            libc::_exit(outcome.is_err().into());
-        }
-        assert_eq!(libc::waitpid(child, &mut status, 0), child);
-    }
-    assert_eq!(status, 0, "the forked child failed");
 }

@@ -1,9 +1,27 @@
 //! A child of `fork` has neither its parent's threads nor its locks on memory.
 
-use crate::child::{in_fork, isolated};
+use crate::child::isolated;
 use crate::{assert_traps_work, instantiate};
 use ctwasm::{BoundsChecks, Config, Engine, Label, Linker, Memory, MemoryType, Store};
 use ctwasm_samples::Sample;
+use std::panic;
+
+/// Checks that `body` ends well, within a minute, in a child of `fork`. There it runs on the main
+/// thread, since that is the only one.
+pub(crate) fn in_fork(body: impl FnOnce()) {
+    let mut status = 0;
+    // SAFETY: callers are isolated, so no other thread is at work. The child never returns.
+    unsafe {
+        let child = libc::fork();
+        if child == 0 {
+            libc::alarm(60);
+            let outcome = panic::catch_unwind(panic::AssertUnwindSafe(body));
+            libc::_exit(outcome.is_err().into());
+        }
+        assert_eq!(libc::waitpid(child, &mut status, 0), child);
+    }
+    assert_eq!(status, 0, "the forked child failed");
+}
 
 #[test]
 fn children_and_grandchildren_compile() {

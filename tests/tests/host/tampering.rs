@@ -4,7 +4,8 @@
 //! Each one that loads runs in a child of `fork`. That child must live, each of its faults must be
 //! in a guard of its own or near null, and the bytes around it must be neither changed nor copied.
 
-use crate::child::{in_fork, isolated};
+use crate::child::isolated;
+use crate::fork::in_fork;
 use ctwasm::internal::Precompiled;
 use ctwasm::{BoundsChecks, Config, Engine, Extern, Instance, Label, Memory, MemoryType};
 use ctwasm::{Module, Store, Val};

@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use tempfile::TempDir;
 
-/// All that the npm package and the build for Windows may say differently: their name, and the
-/// system's words for an error.
+/// All that the npm package may say differently: its name.
 const OTHER_WORDS: &[(&str, &str)] = &[
     ("`ctwasm ", "`ctwasm-jit "),
     ("Usage: ctwasm ", "Usage: ctwasm-jit "),

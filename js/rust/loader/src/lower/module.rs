@@ -288,6 +288,7 @@ impl<'a> Writer<'a> {
                 }
                 sink.data_drop(segment)
             }
+            #[expect(clippy::needless_return, reason = "the other arms give the sink")]
             Edit::Replace(ref bytes) => return out.extend(bytes),
         };
     }
