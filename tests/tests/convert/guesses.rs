@@ -57,6 +57,30 @@ fn a_context_may_get_its_callback_from_a_constant() {
     assert_comes_in(&module(fields, body), &["init", "f"]);
 }
 
+#[test]
+fn a_copy_of_a_public_seed_does_not_bring_the_secret_behind_it() {
+    let body = "(memory.fill (local.get $sp) (i32.const 1) (i32.const 32))
+        (memory.copy (i32.add (local.get $sp) (i32.const 32)) (local.get $key) (i32.const 32))
+        (memory.fill (local.tee $p (i32.add (local.get $sp) (i32.const 128))) (i32.const 0) (i32.const 96))
+        (memory.copy (local.get $p) (local.get $sp) (i32.const 32))
+        (loop
+          (if (i32.load (i32.add (local.get $p) (local.get $i)))
+            (then (i32.store (local.get $out) (local.get $i))))
+          (br_if 0 (i32.ne (local.tee $i (i32.add (local.get $i) (i32.const 4))) (i32.const 96))))";
+    assert_comes_in(&module("", body), &["f"]);
+}
+
+#[test]
+fn padding_may_start_where_a_loop_has_stopped() {
+    let body = "(local.set $i (i32.const 1184))
+        (block (br_if 0 (i32.lt_u (local.get $i) (i32.const 136)))
+          (loop (br_if 0 (i32.gt_u (local.tee $i (i32.add (local.get $i) (i32.const -136))) (i32.const 135)))))
+        (memory.fill (local.get $sp) (i32.const 0) (i32.const 136))
+        (i32.store8 (i32.add (local.get $sp) (local.get $i)) (i32.const 6))
+        (if (i32.load offset=96 (local.get $sp)) (then (i32.store (local.get $out) (i32.const 1))))";
+    assert_comes_in(&module("", body), &["f"]);
+}
+
 /// A loop that mixes the words of the key into those at `$p`, until `$i` is `length`.
 fn mix(length: &str) -> String {
     format!(

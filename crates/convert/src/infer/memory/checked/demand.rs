@@ -388,7 +388,10 @@ impl<'a> Demand<'a> {
             let is_stray = object.kind == Kind::Wild
                 || object.is_lost
                 || any_lost && object.kind == Kind::Unknown;
+            // Padding starts at a length that a loop has left over, which is often guessed wrongly.
+            let is_padding = write.is_scalar && write.width == 1 && write.is_constant;
             is_stray && write.is_simple && !matches!(write.content, Content::Revealed)
+                || is_padding && !write.is_zero && object.kind == Kind::Frame
         });
     }
 }

@@ -281,8 +281,14 @@ impl History {
                         let start = bytes.start + i64::from(part.trailing_zeros());
                         let width =
                             (64 - part.leading_zeros() - part.trailing_zeros()).min(query.width);
+                        // An array may go on where the copy ends, and its source does not.
+                        let mut read = query.place;
+                        if !read.is_open() && !write.place.is_open() {
+                            let rest = write.bytes().end - start - i64::from(width);
+                            read.span = read.span.min(rest as u32);
+                        }
                         for &place in self.values[from as usize].places() {
-                            let place = source(write, place, start, query.place);
+                            let place = source(write, place, start, read);
                             work.push((Query { place, width }, birth..then, decides && sure));
                         }
                     }

@@ -109,6 +109,7 @@ impl Surveyor<'_> {
     pub(super) fn access(&mut self, slots: &mut Slots<'_>, offset: usize, step: &Step) {
         let (facts, context) = (self.survey.facts, slots.context);
         match *step {
+            Step::Store { at, .. } if self.is_null(slots, at) => {}
             Step::Load(at, span, slot) => {
                 let slot = slot.filter(|&slot| slots.sketch.used[slot as usize]);
                 let value = self.load(slots, at, span, slot.is_some());
@@ -228,10 +229,15 @@ impl Surveyor<'_> {
             .then_some(fill.width)
     }
 
+    /// The code tests a pointer that may be null, and the survey takes both branches.
+    fn is_null(&self, slots: &Slots<'_>, at: Operand) -> bool {
+        at.slot != ZERO
+            && slots.values[at.slot as usize].constant() == Some(0)
+            && self.survey.facts.flows.interface.stack_pointer.is_some()
+    }
+
     fn address(&mut self, slots: &Slots<'_>, at: Operand, width: u32) -> Value {
-        let is_null = at.slot != ZERO && slots.values[at.slot as usize].constant() == Some(0);
-        if is_null && self.survey.facts.flows.interface.stack_pointer.is_some() {
-            // The code tests a pointer that may be null, and the survey has taken both branches.
+        if self.is_null(slots, at) {
             return self.inner_pointer(Place::at(STATIC, 0), Kind::Unknown);
         }
         self.value(slots, at)
