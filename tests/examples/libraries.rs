@@ -136,8 +136,7 @@ fn row(
     let is_known = |leak: &Leak| {
         leak.steps()
             .last()
-            .zip(entry.may_leak)
-            .is_some_and(|(sink, name)| sink.function().contains(name))
+            .is_some_and(|sink| entry.may_leak_in(sink.function()))
     };
     let inferred = match infer(&bytes, &options) {
         Err(error) if !error.leaks().is_empty() && error.leaks().iter().all(is_known) => {
@@ -241,7 +240,7 @@ fn main() -> Result<ExitCode> {
             if is_wanted(&name) {
                 let row = row(&engine, &entry, &path, timed).map(|row| {
                     let Some((checks, cost)) = row else {
-                        return "refused, for a leak that the compiler has added".to_owned();
+                        return "refused: the compiler has let a secret steer it".to_owned();
                     };
                     costs.extend(cost);
                     let cost = cost.map_or(String::new(), |cost| format!("{cost:.2}"));

@@ -1,7 +1,7 @@
 //! Traces each entry point that `libraries/build` has put in a folder, and prints a table.
 //!
-//! It fails if `trace` reports anything of an entry that reveals nothing, if it is silent on one that
-//! needs `--declassify`, or if it misses the line of a planted leak.
+//! It fails if `trace` reports anything of an entry that reveals nothing, outside its `--may-leak`;
+//! if it is silent on one that needs `--declassify`; or if it misses the line of a planted leak.
 
 use ctwasm_tests::libraries::{BUFFER_SIZE, BUFFERS, Entry, Guest, entries};
 use ctwasm_tools::trace::{Leak, TraceOptions, Tracer};
@@ -75,9 +75,10 @@ fn main() -> Result<(), Box<dyn Error>> {
             let start = Instant::now();
             let leaks = leaks(&entry, &path)?;
             let seconds = start.elapsed().as_secs_f64();
+            let is_known = |leak: &Leak| entry.may_leak_in(leak.calls()[0].function());
             let is_right = match build {
                 "planted" => leaks.iter().any(is_planted),
-                _ => leaks.is_empty() == entry.declassify.is_empty(),
+                _ => leaks.iter().all(is_known) == entry.declassify.is_empty(),
             };
             let verdict = if is_right { "" } else { "wrong" };
             println!(

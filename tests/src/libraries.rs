@@ -38,8 +38,7 @@ pub struct Entry {
     pub name: &'static str,
     /// The places that `infer` must be told to declassify.
     pub declassify: Vec<&'static str>,
-    /// A part of the name of a function in which some compilers put a leak.
-    pub may_leak: Option<&'static str>,
+    may_leak: Option<&'static str>,
     steps: Vec<Step>,
 }
 
@@ -87,6 +86,11 @@ fn parse(line: &'static str) -> Option<Entry> {
 }
 
 impl Entry {
+    /// Whether some compilers let a secret steer the function of this name.
+    pub fn may_leak_in(&self, function: &str) -> bool {
+        self.may_leak.is_some_and(|part| function.contains(part))
+    }
+
     /// Each level at which this entry has been built into `folder`, and its module.
     pub fn modules(&self, folder: &Path) -> Vec<(&'static str, PathBuf)> {
         let path = |level| folder.join(format!("{}.{}.{level}.wasm", self.library, self.name));

@@ -5,10 +5,16 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use tempfile::TempDir;
 
-/// All that the npm package may say differently: its name.
+/// All that the npm package and the build for Windows may say differently: their name, and the
+/// system's words for an error.
 const OTHER_WORDS: &[(&str, &str)] = &[
     ("`ctwasm ", "`ctwasm-jit "),
     ("Usage: ctwasm ", "Usage: ctwasm-jit "),
+    ("File not found. (os", "No such file or directory (os"),
+    (
+        "Access denied. (os error 5)",
+        "Is a directory (os error 21)",
+    ),
 ];
 
 pub(crate) struct Sandbox(TempDir);
