@@ -8,6 +8,9 @@ use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 use tempfile::NamedTempFile;
 
+/// One of the ways in which Windows says that a pipe has lost its reader.
+const PIPE_NOT_CONNECTED: i32 = 233;
+
 pub(super) struct Process;
 
 impl System for Process {
@@ -57,7 +60,11 @@ impl System for Process {
 
     fn print(&self, bytes: &[u8]) -> io::Result<()> {
         let mut out = io::stdout().lock();
-        out.write_all(bytes).and_then(|()| out.flush())
+        let written = out.write_all(bytes).and_then(|()| out.flush());
+        written.map_err(|error| match error.raw_os_error() {
+            Some(PIPE_NOT_CONNECTED) if cfg!(windows) => io::ErrorKind::BrokenPipe.into(),
+            _ => error,
+        })
     }
 
     fn say(&self, text: &str) {

@@ -15,6 +15,10 @@ const OTHER_WORDS: &[(&str, &str)] = &[
         "Access denied. (os error 5)",
         "Is a directory (os error 21)",
     ),
+    (
+        "Disk full. (os error 112)",
+        "No space left on device (os error 28)",
+    ),
 ];
 
 pub(crate) struct Sandbox(TempDir);
