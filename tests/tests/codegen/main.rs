@@ -92,6 +92,12 @@ fn each_pass_changes_the_code_of_its_example_to_the_golden_one() {
 }
 
 #[test]
+fn marks_in_another_memory_do_not_keep_a_loop_from_vectors() {
+    let listing = check_golden("vectorize_marks", Arch::X86_64, "x86_64");
+    assert!(mnemonics(&listing).contains(&"vpxor"), "{listing}");
+}
+
+#[test]
 fn a_helper_that_may_panic_is_inlined() {
     let listing = check_golden("inline_check", Arch::X86_64, "x86_64");
     assert!(!mnemonics(&listing).contains(&"call"), "{listing}");

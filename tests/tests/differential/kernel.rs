@@ -28,8 +28,9 @@ pub(crate) fn module(rng: &mut Rng, secret: bool) -> String {
         ('i', 'v', "")
     };
     let data: String = (0..512).map(|_| format!("\\{:02x}", rng.u8(..))).collect();
+    let pages = [1, 2, 2, 2][rng.usize(..4)];
     let mut text = format!(
-        "(module (memory (export \"memory\") {label} 2)
+        "(module (memory (export \"memory\") {label} 2) (memory $marks (export \"marks\") {pages})
          (global (export {FUEL_GLOBAL:?}) (mut i32) (i32.const 0))
          (global $fixed (mut i32) (i32.const 64)) (global $sink (mut {i}32) ({i}32.const 0))
          (func $panic (param i32) (memory.fill (i32.const 900) (local.get 0) (local.get 0)) unreachable)
@@ -308,6 +309,16 @@ impl Writer<'_> {
             });
             let b = invariant.clone().unwrap_or(format!("({i}32.load8_u {b})"));
             body += &format!("({i}32.store8 {to} ({i}32.{op} ({i}32.load8_u {a}) {b}))");
+        }
+        // As in an inferred module. Two of these overlap, and the later one must win.
+        for _ in 0..self.pick(&[0, 0, 1, 1, 1, 2]) {
+            let width = self.pick(&[stride, stride, stride, 2]);
+            let store = ["store8", "store16", "store"][usize::from(width) / 2];
+            let value = self.pick(&["i32.const -2", "local.get $n", "local.get $q"]);
+            let varying = format!("local.get {counter}");
+            let (value, offset) = (self.pick(&[value, value, &varying]), self.rng.u8(..2));
+            let index = format!("(i32.add {} (local.get {counter}))", buffers[0]);
+            body += &format!("(i32.{store} $marks offset={offset} {index} ({value}))");
         }
         body +=
             &format!("(local.set {counter} (i32.add (local.get {counter}) (i32.const {stride})))");

@@ -39,6 +39,9 @@ pub(crate) fn helper(rng: &mut Rng, i: char) -> String {
             },
         };
     }
+    if rng.bool() {
+        text += " (v128.store $marks (local.get $at) (v128.const i64x2 -1 7))";
+    }
     format!(
         "(func $product (param $at i32) (param $a {i}64) (param $b {i}64) (param $c {i}64)
            (local $p {i}64) (local $t {i}64) (local $u {i}64) {text})\n"

@@ -63,7 +63,7 @@ const PROGRAMS: &[(&str, &[Violation])] = &[
     ("(return_call $sink (local.get $s))", &[SecretArgument]),
     ("(call_indirect untrusted (param i32) (local.get $s) (local.get $p))", &[SecretArgument]),
     ("(local i64) local.get 3 local.get 3 local.get 3 local.get 3 local.get 3 local.get 3 local.get 3 local.get $s call $wide", &[SecretArgument]),
-    ("(memory.fill $public (local.get $p) (local.get $s) (local.get $p))", &[SecretArgument]),
+    ("(memory.fill $public (local.get $p) (local.get $s) (local.get $p))", &[SecretArgument, SecretStored]),
     ("(memory.copy $secret $secret (local.get $p) (local.get $p) (local.get $s))", &[SecretArgument, SecretBranch]),
     ("(drop (memory.grow $secret (local.get $s)))", &[SecretArgument]),
     ("(memory.copy $public $secret (local.get $p) (local.get $p) (local.get $p))", &[SecretCopied]),

@@ -14,8 +14,10 @@ use ctwasm_abi::Request;
 const MAX_COPY: u64 = 128;
 const MAX_FILL: u64 = 512;
 
-/// How many copies of unknown length in one optimised function get code for a short one.
-pub(super) const MAX_TESTED_COPIES: u32 = 4;
+/// How many copies and fills of unknown length in one optimised function get code for a short one.
+pub(super) const MAX_TESTED: u32 = 8;
+/// The lengths that such code covers: from one piece of a type to so many.
+const TIERS: [(Type, u32); 2] = [(I8X16, 8), (I32, 4)];
 
 /// The type of the pieces that cover `length` bytes, and their offsets from the highest down. The
 /// highest may overlap its neighbour.
@@ -50,43 +52,64 @@ impl Lowering<'_> {
     /// Lowers `memory.copy` of an unknown length, to a request unless it turns out to be short.
     pub(super) fn copy_of_any_length(&mut self, to: u32, from: u32) {
         let request = Request::MemoryCopy { to, from };
-        let unknown = self
-            .stack
-            .last()
-            .is_some_and(|&length| self.constant(length).is_none());
-        if !(unknown && self.env.passes.has(Pass::Bulk) && self.tested_copies > 0) {
+        self.unless_short(request, to, |this, source, offset, ty| {
+            let index = this.b.ins().iadd(source, offset);
+            this.load_at(from, index, 0, ty)
+        });
+    }
+
+    /// The same for `memory.fill`.
+    pub(super) fn fill_of_any_length(&mut self, memory: u32) {
+        let request = Request::MemoryFill { memory };
+        self.unless_short(request, memory, |this, byte, _, ty| this.repeat(byte, ty));
+    }
+
+    /// Makes `request`, unless the length is in one of the [`TIERS`]. Then it stores to memory `to`
+    /// each `piece`, which is made from the instruction's second operand, an offset and a type.
+    fn unless_short(
+        &mut self,
+        request: Request,
+        to: u32,
+        piece: impl Fn(&mut Self, Value, Value, Type) -> Value,
+    ) {
+        let unknown = (self.stack.last()).is_some_and(|&length| self.constant(length).is_none());
+        if !(unknown && self.env.passes.has(Pass::Bulk) && self.tested_lengths > 0) {
             return self.request::<3>(request);
         }
-        self.tested_copies -= 1;
+        self.tested_lengths -= 1;
         let [target, source, length] = self.pop_n();
-        let [short, long, done] = [(); 3].map(|()| self.b.create_block());
+        let done = self.b.create_block();
         // In the lower half of the address space, adding an offset to an index cannot wrap around.
-        let indexes = self.b.ins().bor(target, source);
+        let indexes = match request {
+            Request::MemoryCopy { .. } => self.b.ins().bor(target, source),
+            _ => target,
+        };
         let upper_half = self.b.ins().band_imm_u(indexes, 1 << 31);
-        let last = self.b.ins().iadd_imm_s(length, -16);
-        let tested = self.b.ins().bor(last, upper_half);
-        let fits =
-            (self.b.ins()).icmp_imm_u(IntCC::UnsignedLessThanOrEqual, tested, MAX_COPY as i64 - 16);
-        self.b.ins().brif(fits, short, &[], long, &[]);
+        for (ty, count) in TIERS {
+            let ([short, other], size) = ([(); 2].map(|()| self.b.create_block()), ty.bytes());
+            let last = self.b.ins().iadd_imm_s(length, -i64::from(size));
+            let tested = self.b.ins().bor(last, upper_half);
+            let most = i64::from(size * (count - 1));
+            let fits = (self.b.ins()).icmp_imm_u(IntCC::UnsignedLessThanOrEqual, tested, most);
+            self.b.ins().brif(fits, short, &[], other, &[]);
 
-        self.b.seal_block(short);
-        self.b.switch_to_block(short);
-        // The pieces that would lie past the end repeat the last one.
-        let mut pieces = Vec::new();
-        for piece in (0..MAX_COPY as i64 / 16).rev() {
-            let offset = self.b.ins().iconst(I32, 16 * piece);
-            let offset = self.b.ins().umin(offset, last);
-            let index = self.b.ins().iadd(source, offset);
-            pieces.push((offset, self.load_at(from, index, 0, I8X16)));
+            self.b.seal_block(short);
+            self.b.switch_to_block(short);
+            // The pieces that would lie past the end repeat the last one.
+            let mut pieces = Vec::new();
+            for at in (0..count).rev() {
+                let offset = self.b.ins().iconst(I32, i64::from(size * at));
+                let offset = self.b.ins().umin(offset, last);
+                pieces.push((offset, piece(self, source, offset, ty)));
+            }
+            for (offset, value) in pieces {
+                let index = self.b.ins().iadd(target, offset);
+                self.store_at(to, index, 0, value);
+            }
+            self.b.ins().jump(done, &[]);
+            self.b.seal_block(other);
+            self.b.switch_to_block(other);
         }
-        for (offset, value) in pieces {
-            let index = self.b.ins().iadd(target, offset);
-            self.store_at(to, index, 0, value);
-        }
-        self.b.ins().jump(done, &[]);
-
-        self.b.seal_block(long);
-        self.b.switch_to_block(long);
         self.stack.extend([target, source, length]);
         self.request::<3>(request);
         self.b.ins().jump(done, &[]);

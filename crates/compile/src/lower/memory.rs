@@ -85,7 +85,7 @@ impl Lowering<'_> {
             MemoryGrow { mem: memory } => self.request_size::<1>(Request::MemoryGrow { memory }),
             MemoryFill { mem: memory } => self
                 .short_fill(memory)
-                .unwrap_or_else(|| self.request::<3>(Request::MemoryFill { memory })),
+                .unwrap_or_else(|| self.fill_of_any_length(memory)),
             MemoryCopy {
                 dst_mem: to,
                 src_mem: from,

@@ -56,8 +56,8 @@ struct Lowering<'a> {
     reachable: bool,
     /// How many values calls and branches have passed.
     passed: usize,
-    /// How many more copies of unknown length may be tested for being short.
-    tested_copies: u32,
+    /// How many more copies and fills of unknown length may be tested for being short.
+    tested_lengths: u32,
     callees: FxHashMap<Role, FuncRef>,
     builtins: FxHashMap<Builtin, FuncRef>,
 }
@@ -83,11 +83,7 @@ pub(crate) fn function(
         frames: Vec::new(),
         reachable: true,
         passed: 0,
-        tested_copies: if code.optimized {
-            bulk::MAX_TESTED_COPIES
-        } else {
-            0
-        },
+        tested_lengths: if code.optimized { bulk::MAX_TESTED } else { 0 },
         callees: FxHashMap::default(),
         builtins: FxHashMap::default(),
     };

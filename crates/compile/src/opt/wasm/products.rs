@@ -28,6 +28,8 @@ type Id = usize;
 enum Node {
     Param(u32),
     Const(i64),
+    /// The vector constant at this place in the code, such as the marks that `infer` stores.
+    Vector(usize),
     Binary(Binary, Id, Id),
 }
 
@@ -89,6 +91,7 @@ pub(super) fn run<'a>(info: &ModuleInfo, code: &Code<'a>) -> Option<Code<'a>> {
         false => (Label::Public, ValType::I64),
     };
     let mut writer = Writer {
+        original: &code.instrs,
         graph: &graph,
         product: &product,
         low: count,
@@ -123,7 +126,7 @@ impl Graph {
         self.ids.get(&ordered(node)).copied()
     }
 
-    /// Nothing unless `code` only computes with [`Binary`] operators and stores words.
+    /// Nothing unless `code` only computes with [`Binary`] operators and stores words or vectors.
     fn read<'a>(&mut self, code: &Code<'a>, params: usize) -> Option<Effects<'a>> {
         let initial = |(local, ty): (usize, &ValType)| match local < params {
             true => Some(self.node(Node::Param(local as u32))),
@@ -131,13 +134,14 @@ impl Graph {
         };
         let mut locals: Vec<_> = code.locals.iter().enumerate().map(initial).collect();
         let (mut stack, mut effects) = (Vec::new(), Vec::new());
-        for instr in &code.instrs {
+        for (at, instr) in code.instrs.iter().enumerate() {
             match *instr {
                 Instr::Get(local) => stack.push(locals[local as usize]?),
                 Instr::Set(local) => locals[local as usize] = stack.pop(),
                 Instr::Tee(local) => locals[local as usize] = stack.last().copied(),
                 Instr::Const(Int::I64(value)) => stack.push(self.node(Node::Const(value))),
-                Instr::Op(Operator::I64Store { .. }, _) => {
+                Instr::Op(Operator::V128Const { .. }, _) => stack.push(self.node(Node::Vector(at))),
+                Instr::Op(Operator::I64Store { .. } | Operator::V128Store { .. }, _) => {
                     let operands = stack.split_off(stack.len().checked_sub(2)?);
                     effects.push((operands, instr.clone()));
                 }
@@ -197,6 +201,7 @@ fn ordered(node: Node) -> Node {
 }
 
 struct Writer<'g, 'a> {
+    original: &'g [Instr<'a>],
     graph: &'g Graph,
     product: &'g Product,
     /// The local that holds the product's low word. The next holds its high word.
@@ -213,6 +218,7 @@ impl Writer<'_, '_> {
             _ if id == self.product.low => self.instrs.push(Instr::Get(self.low)),
             Node::Param(local) => self.instrs.push(Instr::Get(local)),
             Node::Const(value) => self.instrs.push(Instr::Const(Int::I64(value))),
+            Node::Vector(at) => self.instrs.push(self.original[at].clone()),
             Node::Binary(binary, x, y) => match self.beside_high_word(id) {
                 Some(others) => {
                     self.instrs.push(Instr::Get(self.low + 1));

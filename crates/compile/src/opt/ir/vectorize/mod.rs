@@ -14,7 +14,7 @@ use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I8X16, I32, I64};
 use cranelift_codegen::ir::{
-    Block, BlockArg, Function, Inst, InstBuilder, InstructionData, MemFlagsData, Value,
+    Block, BlockArg, Function, Inst, InstBuilder, InstructionData, MemFlagsData, Type, Value,
 };
 use ctwasm_abi::{Layout, region};
 use rustc_hash::FxHashMap;
@@ -168,10 +168,11 @@ fn add_loop(
         cursor.goto_bottom(passed);
     }
     let value = evaluate(cursor, &shape.formula, shape, &now);
-    let address = address(cursor, &shape.store, &now);
-    cursor
-        .ins()
-        .store(shape.store.flags, value, address, shape.store.offset as i32);
+    store(cursor, &shape.store, value, &now);
+    for fill in &shape.fills {
+        let value = repeated(cursor, fill.ty, copy(&now, fill.value));
+        store(cursor, fill, value, &now);
+    }
     let next = arguments(&ahead(cursor, iterations));
     match exit {
         None => cursor.ins().jump(check, &next),
@@ -234,19 +235,35 @@ fn address(cursor: &mut FuncCursor, access: &Access, copies: &Copies) -> Value {
     cursor.ins().iadd(copy(copies, base), index)
 }
 
+fn store(cursor: &mut FuncCursor, access: &Access, vector: Value, copies: &Copies) {
+    let address = address(cursor, access, copies);
+    cursor
+        .ins()
+        .store(access.flags, vector, address, access.offset as i32);
+}
+
+/// A vector with the low bits of `value` in each `lane`.
+fn repeated(cursor: &mut FuncCursor, lane: Type, mut value: Value) -> Value {
+    if cursor.func.dfg.value_type(value) != lane {
+        value = cursor.ins().ireduce(lane, value);
+    }
+    let vector = lane.by(WIDTH as u32 / lane.bytes());
+    cursor
+        .ins()
+        .splat(vector.expect("a lane is an integer"), value)
+}
+
 /// What must hold to do the next sixteen bytes at once, if the tests must pass `times` times.
 fn guards(cursor: &mut FuncCursor, shape: &Shape, copies: &Copies, times: i32) -> Vec<Value> {
     let function = &mut *cursor.func;
     let context = context(function);
     let flags = Region::Runtime.flags(function, MemFlagsData::trusted());
-    let memory = cursor.ins().load(
-        I64,
-        CONSTANT,
-        context,
-        shape.store.memory + Layout::BASE_TO_MEMORY as i32,
-    );
-    let length = cursor.ins().load(I64, flags, memory, region::LENGTH as i32);
-    let inside = |cursor: &mut FuncCursor, access: &Access| {
+    let length_for = |cursor: &mut FuncCursor, access: &Access| {
+        let place = access.memory + Layout::BASE_TO_MEMORY as i32;
+        let memory = cursor.ins().load(I64, CONSTANT, context, place);
+        cursor.ins().load(I64, flags, memory, region::LENGTH as i32)
+    };
+    let inside = |cursor: &mut FuncCursor, access: &Access, length: Value| {
         let index = index(cursor, access, copies);
         let end = cursor
             .ins()
@@ -259,10 +276,15 @@ fn guards(cursor: &mut FuncCursor, shape: &Shape, copies: &Copies, times: i32) -
         )
     };
 
-    let (written, fits) = inside(cursor, &shape.store);
+    let length = length_for(cursor, &shape.store);
+    let (written, fits) = inside(cursor, &shape.store, length);
     let mut conditions = vec![fits];
+    for fill in &shape.fills {
+        let length = length_for(cursor, fill);
+        conditions.push(inside(cursor, fill, length).1);
+    }
     for load in &shape.loads {
-        let (read, fits) = inside(cursor, load);
+        let (read, fits) = inside(cursor, load, length);
         let distance = cursor.ins().isub(written, read);
         conditions.push(fits);
         // The distance is in neither -15..=-1 nor 1..=15.
@@ -324,10 +346,7 @@ fn evaluate(cursor: &mut FuncCursor, formula: &Formula, shape: &Shape, copies: &
                 .ins()
                 .load(I8X16, load.flags, address, load.offset as i32)
         }
-        &Formula::Invariant(value) => {
-            let byte = cursor.ins().ireduce(I8, copy(copies, value));
-            cursor.ins().splat(I8X16, byte)
-        }
+        &Formula::Invariant(value) => repeated(cursor, I8, copy(copies, value)),
         Formula::Binary(op, operands) => {
             let [x, y] = operands
                 .each_ref()

@@ -24,6 +24,8 @@ pub(super) struct Shape {
     pub(super) store: Access,
     pub(super) formula: Formula,
     pub(super) loads: Vec<Access>,
+    /// Stores that fill other memories at the same pace, as the marks of an inferred module do.
+    pub(super) fills: Vec<Access>,
 }
 
 /// The loop goes on while this holds. Without `right`, the comparison is with zero.
@@ -93,13 +95,16 @@ pub(super) fn of(
         if dfg.insts[inst].opcode().is_terminator() {
             tests.extend(test(dfg, inst, successors.next()?, &steps)?);
         } else if effect(dfg, inst) != Effect::None {
-            bytes.push(accesses.get(dfg, inst).filter(|access| access.ty == I8)?);
+            bytes.push(accesses.get(dfg, inst)?);
         } else if let Some(step) = step(dfg, inst, &steps) {
             steps.insert(dfg.first_result(inst), step);
             counting.push(inst);
         }
     }
 
+    let memory = bytes.iter().find(|access| access.is_store)?.memory;
+    let (bytes, fills): (Vec<Access>, Vec<Access>) =
+        bytes.iter().partition(|access| access.memory == memory);
     let (mut stores, loads): (Vec<Access>, Vec<Access>) =
         bytes.iter().partition(|access| access.is_store);
     stores.sort_by_key(Access::start);
@@ -112,10 +117,16 @@ pub(super) fn of(
         ))
     };
     let (formula, first_loads) = read(&store)?;
-    let moves = |access: &Access| {
-        access.memory == store.memory
-            && access.index.and_then(|index| steps.get(&index)) == Some(&stride)
-    };
+    let moves = |access: &Access| access.index.and_then(|index| steps.get(&index)) == Some(&stride);
+    let mut regions = vec![store.region()];
+    for fill in &fills {
+        let is_fixed = fill.is_store && steps.get(&fill.value) == Some(&0);
+        let is_whole = fill.ty.is_int() && fill.ty.bytes() as i32 == stride && moves(fill);
+        if !is_fixed || !is_whole || regions.contains(&fill.region()) {
+            return None;
+        }
+        regions.push(fill.region());
+    }
     // A stream's indexes or its static offsets count up, so none is below that of its first byte.
     let follows = |first: &Access, other: &Access| {
         first.addend == other.addend || first.offset == other.offset
@@ -145,7 +156,8 @@ pub(super) fn of(
                 .filter_map(read)
                 .any(|(_, used)| used.iter().any(|u| u.inst == load.inst))
         });
-    (complete && matches!(stride, 1 | 2 | 4 | 8) && bytes.iter().all(moves)).then_some(Shape {
+    let is_bytewise = bytes.iter().all(|access| access.ty == I8 && moves(access));
+    (complete && matches!(stride, 1 | 2 | 4 | 8) && is_bytewise).then_some(Shape {
         header,
         counting,
         steps,
@@ -154,6 +166,7 @@ pub(super) fn of(
         store,
         formula,
         loads: first_loads,
+        fills,
     })
 }
 
