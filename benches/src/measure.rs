@@ -12,7 +12,7 @@ pub const MIN_ROUNDS: usize = 9;
 const TURN: Duration = Duration::from_micros(500);
 
 /// Rounds go on until each contender has had about this long.
-const BUDGET: Duration = Duration::from_millis(50);
+const BUDGET: Duration = Duration::from_millis(100);
 
 /// Each contender's best time for one operation, in seconds.
 pub struct Times(pub Vec<(Who, f64)>);

@@ -41,6 +41,18 @@ pub fn loading(program: &Program, parallel: bool) -> Vec<Contender> {
     ours.chain([theirs]).collect()
 }
 
+/// Loading a labelled module from its binary, and then from a precompiled file.
+pub fn precompiled(bytes: &[u8]) -> Vec<Contender> {
+    let compile = |bytes: &[u8]| ctwasm::Module::new(&ENGINE, bytes).unwrap();
+    let deserialize = |file: &[u8]| ctwasm::Module::deserialize(&ENGINE, file).unwrap();
+    let (bytes, file) = (bytes.to_vec(), compile(bytes).serialize().unwrap());
+    assert!(deserialize(&file).is_precompiled());
+    vec![
+        Contender::new(Who::Labelled, move || compile(&bytes)),
+        Contender::new(Who::Labelled, move || deserialize(&file)),
+    ]
+}
+
 /// The times to verify and to compile a binary once, on one thread.
 pub fn verification(bytes: &[u8]) -> [Duration; 2] {
     let times = ctwasm::internal::phase_times(&ctwasm::Module::new(&engine(false), bytes).unwrap());

@@ -23,7 +23,7 @@ const LENGTHS: [usize; 20] = [
 ];
 /// The length of the message that is timed, and how the best time is found.
 const TIMED_LENGTH: usize = 4096;
-const ROUNDS: usize = 9;
+const ROUNDS: usize = 60;
 const ROUND: Duration = Duration::from_millis(1);
 
 struct Library {

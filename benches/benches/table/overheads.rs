@@ -34,6 +34,7 @@ pub(crate) fn measure(report: &mut Report) {
             }
         }
     }
+    precompiled(report, Sample::Nacl);
     for sample in [Sample::Sha256, Sample::Nacl] {
         let contenders = || overhead::instantiation(&Source::Sample(sample).program());
         calls(
@@ -94,6 +95,16 @@ fn verification(report: &mut Report, sample: Sample) {
                 .reduce(f64::min)
         });
         report.add(Section::Verification, &name, best, AtMost(0.12));
+    }
+}
+
+fn precompiled(report: &mut Report, sample: Sample) {
+    let name = format!("precompiled {}", sample.name());
+    if report.wants(&name) {
+        let program = Source::Sample(sample).program();
+        let Times(times) = Times::race(overhead::precompiled(program.labelled.as_ref().unwrap()));
+        let figures = [0, 1].map(|contender| Some(times[contender].1));
+        report.add(Section::Precompiled, &name, figures, AtLeast(5.0));
     }
 }
 

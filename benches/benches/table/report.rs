@@ -18,6 +18,7 @@ pub(crate) enum Section {
     Bytecode,
     Validation,
     Loading,
+    Precompiled,
     Verification,
     Calls,
     Threads,
@@ -64,6 +65,7 @@ impl Section {
                 "wasmparser",
             ],
             Self::Loading => ["Time to load, against Wasmtime", "ctwasm", "Wasmtime"],
+            Self::Precompiled => ["Speed of loading, precompiled", "compiled", "precompiled"],
             Self::Verification => [
                 "Time to verify, against the time to compile",
                 "verify",
