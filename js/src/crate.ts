@@ -4,7 +4,8 @@ import { open } from "./source.js";
 
 /** What wasm-bindgen writes for each. */
 interface Bindings {
-  default(options: { module_or_path: Response | BufferSource }): Promise<unknown>;
+  default(options: { module_or_path: Response }): Promise<unknown>;
+  initSync(options: { module: WebAssembly.Module }): unknown;
   __wbg_reset_state(): void;
 }
 
@@ -14,7 +15,12 @@ export type Crate<B> = <T>(work: (bindings: B) => T) => Promise<T>;
 export function crate<B extends Bindings>(bindings: () => Promise<B>, binary: () => URL): Crate<B> {
   const load = async (): Promise<B> => {
     const [loaded, module] = await Promise.all([bindings(), open(binary())]);
-    await loaded.default({ module_or_path: module as Response | BufferSource });
+    if (ArrayBuffer.isView(module)) {
+      // The other way mentions `Response`, at which Node loads its HTTP client.
+      loaded.initSync({ module: await WebAssembly.compile(module as BufferSource) });
+    } else {
+      await loaded.default({ module_or_path: module });
+    }
     return loaded;
   };
   let loading: Promise<B> | undefined;

@@ -7,6 +7,7 @@ import { CtwasmError, type Diagnostic } from "./errors.js";
 import { claim, publish, resolve } from "./link.js";
 import { checkOptions, type Options } from "./options.js";
 import { instantiateParts } from "./parts.js";
+import { compilePlain } from "./plain.js";
 import { isBinary, read, type Bytes, type Source } from "./source.js";
 import { assemble } from "./tools.js";
 import { attach, checkSharing, reserve } from "./twin.js";
@@ -29,7 +30,7 @@ export async function compile(source: Source, options: Options = {}): Promise<We
   const [description, [main, ...rest]] = await prepare(source, options).catch((error: unknown) => {
     throw error instanceof CtwasmError ? Object.assign(new WebAssembly.CompileError(error.message), { cause: error }) : error;
   });
-  const [module, ...parts] = await Promise.all([WebAssembly.compile(main), ...rest.map((b) => WebAssembly.compile(b))]);
+  const [module, ...parts] = await Promise.all([compilePlain(main), ...rest.map(compilePlain)]);
   compiled.set(module, { description, parts });
   return module;
 }

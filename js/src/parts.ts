@@ -2,6 +2,7 @@
 
 import type { Description } from "./description.js";
 import type { Imports } from "./link.js";
+import { instantiatePlain } from "./plain.js";
 
 /** The module name under which the main module imports from its parts. */
 const PARTS = "ctwasm:parts";
@@ -16,7 +17,7 @@ export async function instantiateParts(
   const offered: Record<string, unknown> = {};
   const all = Object.assign(Object.create(null), imports, { [PARTS]: offered }) as WebAssembly.Imports;
   for (const part of parts) {
-    Object.assign(offered, (await WebAssembly.instantiate(part, all)).exports);
+    Object.assign(offered, (await instantiatePlain(part, all)).exports);
   }
   const memory = (index: number): WebAssembly.Memory => offered[`memory.${String(index)}`] as WebAssembly.Memory;
   for (let index = 0; index < description.constants; index++) {
@@ -27,7 +28,7 @@ export async function instantiateParts(
     offered[`copy.${String(to)}.${String(from)}`] = copier(memory(to), memory(from));
   }
 
-  const instance = await WebAssembly.instantiate(main, all);
+  const instance = await instantiatePlain(main, all);
   const exports = Object.create(null) as WebAssembly.Exports;
   for (const { name, index } of description.exports) {
     exports[name] = instance.exports[name] ?? memory(index);
