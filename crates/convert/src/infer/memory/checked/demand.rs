@@ -10,7 +10,7 @@ use super::contexts::{Direction, Point, Points, SHARED};
 use super::history::{Content, Query, Time, Write, source};
 use super::pointer::{Kind, OPEN, OUTSIDE, Object, Place, STATIC, WILD};
 use super::secrets::Secrets;
-use super::survey::Survey;
+use super::survey::{Link, Survey};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
@@ -19,6 +19,9 @@ const MOST_ESCAPED: usize = 16;
 /// How many ranges are searched for their writes, for each write and besides.
 const REQUESTS_PER_WRITE: usize = 4;
 const MOST_REQUESTS: usize = 1 << 16;
+/// How many writes all those searches may look at, for each write and besides.
+const VISITS_PER_WRITE: usize = 32;
+const MOST_VISITS: usize = 1 << 25;
 
 /// What a load is known to read.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -37,8 +40,7 @@ pub(super) struct Demand<'a> {
     pub points: Points,
     /// For each write, whether it goes to the twin.
     pub kept: Vec<bool>,
-    /// The indices of the links and of the reads, in the order of the points that they lead to.
-    links: Vec<u32>,
+    /// The indices of the reads, in the order of their points.
     reads: Vec<u32>,
     cells: FxHashMap<Point, Query>,
     is_read: Points,
@@ -46,11 +48,13 @@ pub(super) struct Demand<'a> {
     requests: Vec<(Query, Time, Reader)>,
     /// The horizon up to which each range has been searched.
     served: FxHashMap<(Query, Reader), Time>,
+    visits: usize,
     serves_allocator: bool,
     serves_strays: bool,
 }
 
 impl<'a> Demand<'a> {
+    /// The links of `survey` must be in order.
     pub(super) fn new(
         survey: &'a Survey<'a>,
         secrets: &'a Secrets,
@@ -66,8 +70,6 @@ impl<'a> Demand<'a> {
             .cells
             .iter()
             .for_each(|cell| _ = is_read.insert(cell.point));
-        let mut links: Vec<_> = (0..survey.links.len() as u32).collect();
-        links.sort_by_key(|&link| survey.links[link as usize].to);
         let mut reads: Vec<_> = (0..survey.reads.len() as u32).collect();
         reads.sort_by_key(|&read| survey.reads[read as usize].point);
         Self {
@@ -77,7 +79,6 @@ impl<'a> Demand<'a> {
             mixed,
             points: Points::default(),
             kept: vec![false; survey.history.writes.len()],
-            links,
             reads,
             cells: survey
                 .cells
@@ -88,6 +89,7 @@ impl<'a> Demand<'a> {
             work: Vec::new(),
             requests: Vec::new(),
             served: FxHashMap::default(),
+            visits: 0,
             serves_allocator: false,
             serves_strays: false,
         }
@@ -132,10 +134,8 @@ impl<'a> Demand<'a> {
             let mut visit = |pred| {
                 blamed.extend((self.secrets.contains(pred) && seen.insert(pred)).then_some(pred))
             };
-            let links = self
-                .links_to(point)
-                .map(|index| &self.survey.links[self.links[index] as usize]);
-            links
+            self.links_to(point)
+                .iter()
                 .filter(|link| link.decides)
                 .for_each(|link| visit(link.from));
             if let Some(found) = self.survey.contexts.locate(point, SHARED) {
@@ -147,10 +147,10 @@ impl<'a> Demand<'a> {
         blamed
     }
 
-    fn links_to(&self, point: Point) -> Range<usize> {
-        let to = |&link: &u32| self.survey.links[link as usize].to;
-        self.links.partition_point(|l| to(l) < point)
-            ..self.links.partition_point(|l| to(l) <= point)
+    fn links_to(&self, point: Point) -> &'a [Link] {
+        let links = &self.survey.links;
+        let rest = &links[links.partition_point(|link| link.to < point)..];
+        &rest[..rest.iter().take_while(|link| link.to == point).count()]
     }
 
     /// Keeps the writes that the load or the cell `point` reads.
@@ -160,8 +160,7 @@ impl<'a> Demand<'a> {
             true => Reader::Data,
             false => Reader::Counters,
         };
-        for index in self.links_to(point) {
-            let link = survey.links[self.links[index] as usize];
+        for link in self.links_to(point) {
             let Some(time) = link.write else {
                 self.add(link.from);
                 continue;
@@ -237,6 +236,10 @@ impl<'a> Demand<'a> {
             Time::MAX
         };
         let is_exhausted = self.served.len() > MOST_REQUESTS + REQUESTS_PER_WRITE * self.kept.len();
+        // What is left then goes to frames, whose searches are short.
+        let is_exhausted = is_exhausted
+            || horizon == Time::MAX
+                && self.visits > MOST_VISITS + VISITS_PER_WRITE * self.kept.len();
         let served = self.served.entry((query, reader)).or_default();
         let window = *served..horizon;
         *served = horizon.max(*served);
@@ -250,6 +253,7 @@ impl<'a> Demand<'a> {
             None => i64::from(u32::MAX),
         };
         let bytes = start..start + len;
+        self.visits += survey.history.effort(object, &bytes);
         let constants = survey
             .history
             .open_ended(object)

@@ -197,6 +197,12 @@ impl History {
             .collect()
     }
 
+    /// How many writes a search for `bytes` looks at, with those whose reach is unknown.
+    pub(super) fn effort(&self, object: Object, bytes: &Range<i64>) -> usize {
+        let near = self.near(object, bytes).into_iter().map(<[Time]>::len);
+        near.sum::<usize>() + self.open_ended(object).len()
+    }
+
     /// Every write of some of `bytes`, at any time. One may come twice.
     pub(super) fn overlapping(
         &self,

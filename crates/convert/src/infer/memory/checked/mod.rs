@@ -63,6 +63,7 @@ pub(crate) fn decide(input: &Input<'_>, flows: &Flows<'_>, solution: &Solution) 
 
     cells::link_final_states(&mut survey);
     cells::link_overruns(&mut survey);
+    survey.links.sort_unstable();
     let sources = graph
         .sources
         .iter()

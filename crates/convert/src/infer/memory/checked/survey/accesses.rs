@@ -12,6 +12,8 @@ use crate::infer::memory::checked::sketch::{Operand, Step, ZERO};
 
 /// How many writes of an array's first byte are searched for one that has cleared it.
 const MOST_EARLIER: usize = 16;
+/// A loop with more loads than this is closed only while the budget lasts.
+const MOST_UNPAID_READS: usize = 1024;
 
 impl Survey<'_> {
     /// The link by which `to` gets bytes from the write at `time`.
@@ -275,7 +277,7 @@ impl Surveyor<'_> {
         let point = self.survey.contexts.point(slots.context, span.value);
         let is_demanded = self.survey.facts.solution.is_demanded(span.value);
         let (birth, now) = (self.birth(), self.survey.history.now());
-        let mut guesses = Vec::new();
+        let (mut guesses, first_link) = (Vec::new(), self.survey.links.len());
         for &place in self.address(slots, at, span.width.into()).places() {
             let query = Query {
                 place,
@@ -327,7 +329,22 @@ impl Surveyor<'_> {
                 self.survey.history.fields.insert(query);
             }
         }
+        self.settle_links(first_link);
         guesses.into_iter().collect()
+    }
+
+    /// Pays for the links from `first` on, and keeps each once: copies lead to one write in many ways.
+    fn settle_links(&mut self, first: usize) {
+        let links = &mut self.survey.links;
+        let cost = links.len() - first;
+        self.budget = self.budget.saturating_sub(cost);
+        self.root_budget = self.root_budget.saturating_sub(cost);
+        if cost > 1 {
+            let mut new = links.split_off(first);
+            new.sort_unstable();
+            new.dedup();
+            links.append(&mut new);
+        }
     }
 
     /// The pointer that a load of four bytes gets from `found`.
@@ -393,7 +410,8 @@ impl Surveyor<'_> {
         };
         let (birth, now) = (self.birth(), self.survey.history.now());
         let reads = first_read..self.survey.reads.len();
-        if now == entered || !self.afford(reads.len()) && self.loops.len() > 8 {
+        let is_small = reads.len() <= MOST_UNPAID_READS && self.loops.len() <= 8;
+        if now == entered || !self.afford(reads.len()) && !is_small {
             return;
         }
         let mut found = std::mem::take(&mut self.found);
@@ -418,9 +436,11 @@ impl Surveyor<'_> {
                     .history
                     .find(query, window.clone(), birth, &mut found);
                 let is_stale = |found: &Found| matches!(found, Found::Untouched(q) if *q == query);
+                let first_link = self.survey.links.len();
                 for found in found.drain(..).filter(|found| !is_stale(found)) {
                     self.survey.connect(found, point, birth, is_demanded);
                 }
+                self.settle_links(first_link);
             }
         }
         self.found = found;

@@ -41,11 +41,11 @@ pub(super) struct Read {
 }
 
 /// The way of some bytes to a load or a cell.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Link {
+    pub to: Point,
     /// The point whose label they have.
     pub from: Point,
-    pub to: Point,
     pub write: Option<Time>,
     pub decides: bool,
 }
