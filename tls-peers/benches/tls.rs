@@ -1,4 +1,4 @@
-//! Times the provider beside rustls with ring, and ML-KEM beside aws-lc-rs. It prints the tables of
+//! Times the provider beside rustls with ring, and ML-KEM beside aws-lc-rs. It prints the figures of
 //! `docs/tls.md`, or the rows that have all the words of its arguments.
 
 #[path = "../../crates/rustls/tests/common/mod.rs"]
