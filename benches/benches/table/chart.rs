@@ -3,7 +3,7 @@
 use crate::report::{Report, Row, Section};
 
 const TOP: f64 = 64.0;
-const LABELS: f64 = 170.0;
+const LABELS: f64 = 186.0;
 const BARS: f64 = 240.0;
 const PANEL: f64 = LABELS + BARS + 40.0;
 const AHEAD: &str = "#0969da";
